@@ -1,0 +1,83 @@
+"""Faults in users' input: each names the place, the problem and the cure."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MOST_FAULTS_SHOWN = 50
+
+
+@dataclass(frozen=True)
+class Fault:
+    place: str
+    problem: str
+    cure: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.problem}. {self.cure}".rstrip()
+
+
+class InputError(ValueError):
+    """Bad input. `faults` holds everything that is wrong with it."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return str(self.faults[0])
+        lines = [f"- {fault}" for fault in self.faults[:MOST_FAULTS_SHOWN]]
+        if len(self.faults) > MOST_FAULTS_SHOWN:
+            lines.append(f"... and {len(self.faults) - MOST_FAULTS_SHOWN} more")
+        return "\n".join([f"{len(self.faults)} faults:", *lines])
+
+
+def refusal(place: object, problem: str, cure: str = "") -> InputError:
+    return InputError(Fault(str(place), problem, cure))
+
+
+class Findings:
+    """Collects the faults and remarks of one reading, so that users see all of them at once."""
+
+    def __init__(self) -> None:
+        self.faults: list[Fault] = []
+        self.notes: list[str] = []
+
+    def fault(self, place: str, problem: str, cure: str = "") -> None:
+        self.faults.append(Fault(place, problem, cure))
+
+    def note(self, place: str, remark: str) -> None:
+        self.notes.append(f"{place}: {remark}.")
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(*dict.fromkeys(self.faults))
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The cure for an unknown name: the nearest known one, or else the choices."""
+    names = list(known)
+    if close := nearest(word, names):
+        return f"Did you mean '{close}'?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+
+
+def hour_ranges(hours: Iterable[int]) -> str:
+    """7, 8, 9, 12 as '7-9, 12'."""
+    spans: list[list[int]] = []
+    for hour in sorted(set(hours)):
+        if spans and spans[-1][1] == hour - 1:
+            spans[-1][1] = hour
+        else:
+            spans.append([hour, hour])
+    shown = [str(a) if a == b else f"{a}-{b}" for a, b in spans]
+    return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")

@@ -1,0 +1,1 @@
+"""Readers for users' files. They parse, and never execute."""

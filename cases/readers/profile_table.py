@@ -1,0 +1,76 @@
+"""The profile of a case: demand and any other series, one row a period."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cases.checks import MAX_PERIODS, check_size
+from cases.errors import Findings, suggestion
+from cases.readers.hours import HOUR, read_hours
+from cases.tables import Column, Table, TableSource, read_table
+from cases.tables.headers import RATIO, Units, Vocabulary, fold
+
+DEMAND = Column("demand_pu", "demand, load, demanda, carga, pd", RATIO, required=True)
+ORDER = Column("hour", HOUR.aliases.replace(", time, tiempo", ""))
+STAMP = Column("time", "tiempo, datetime, timestamp, fecha")
+
+
+def read_profile(
+    source: TableSource, wanted: Mapping[str, Units], step_h: float, findings: Findings
+) -> dict[str, tuple[float, ...]]:
+    """`demand_pu` and each wanted series, by the name that the case file uses for it."""
+    columns = {DEMAND.name: DEMAND}
+    for name, units in wanted.items():
+        known = Vocabulary(list(columns.values())).read(name)
+        columns[name] = known.column if known else _series_column(name, units)
+    distinct = list({column.name: column for column in columns.values()}.values())
+    table = read_table(source, [*distinct, ORDER, STAMP], findings)
+    check_size(str(source.path), "periods", len(table.rows), MAX_PERIODS)
+    order = _order(table, step_h)
+    series = {}
+    for name, column in columns.items():
+        if column.name not in table and not column.required:
+            problem = f"the case file names the column '{name}', which is missing"
+            findings.fault(table.header_place, problem, suggestion(name, table.header))
+        values = table.numbers(column.name)
+        if "%" in column.units:
+            for row in [k for k, value in enumerate(values) if value < 0]:
+                problem = f"{name} is {values[row]:g}"
+                findings.fault(table.place(row), problem, "It must be at least 0.")
+                values[row] = 0.0
+        series[name] = tuple(values[k] for k in order)
+    return series
+
+
+def _series_column(name: str, units: Units) -> Column:
+    """The key that names a series fixes its unit, unless the name or the header states another."""
+    for unit in sorted(filter(fold, units), key=len, reverse=True):
+        stem = fold(name).removesuffix(fold(unit))
+        if stem and stem != fold(name):
+            return Column(name, stem, units, default_unit=unit)
+    return Column(name, units=units, default_unit=next(iter(units)))
+
+
+def _order(table: Table, step_h: float) -> list[int]:
+    """The rows in order of time. Hours that come round again, day after day, keep their order."""
+    as_written = list(range(len(table.rows)))
+    name = "hour" if "hour" in table else "time"
+    hours = read_hours(table, table.cells(name)) if name in table else None
+    if hours is None or len(hours.values) < 2:
+        return as_written
+    values = np.array(hours.values)
+    day = len(set(hours.values))
+    if 1 < day < len(values) - 1 and (values[day:] == values[:-day]).all():
+        values, order = values[:day], as_written
+    else:
+        order = np.argsort(values, kind="stable").tolist()
+        values = values[order]
+    steps = np.diff(values)
+    counts_periods = not hours.by_clock and not np.isclose(steps, step_h, rtol=1e-2).all()
+    expected = 1.0 if counts_periods else step_h
+    for k in np.flatnonzero(~np.isclose(steps, expected, rtol=1e-2))[:5]:
+        before, after = (table.cells(name)[order[i]] for i in (k, k + 1))
+        problem = f"hour {after} " + (f"follows {before}" if steps[k] else "is repeated")
+        cure = f"Give each period one row, {step_h:g} h apart, or set step_h in the case file."
+        table.findings.fault(table.place(order[k + 1]), problem, cure)
+    return order

@@ -1,0 +1,90 @@
+"""Typed access to a table of a case file. Faults are collected, and reading goes on."""
+
+import math
+import re
+from typing import Any
+
+from cases.errors import Findings, suggestion
+
+
+class Section:
+    def __init__(
+        self, data: dict[str, Any], path: str, text: str, findings: Findings, start: int = 0
+    ) -> None:
+        self.data = {key.strip().lower(): value for key, value in data.items()}
+        self.path, self.findings, self._text, self._start = path, findings, text, start
+        self._asked: list[str] = []
+        if len(self.data) < len(data):
+            findings.fault(self.place(), "a key is given twice, in different case", "Keep one.")
+
+    def place(self, key: str | None = None) -> str:
+        """The file and the line of a key, or else of the section's header."""
+        position = self._start
+        if key:
+            line = re.compile(rf"^[ \t\[\"']*{re.escape(key)}[\"' \t]*[=\]]", re.M | re.I)
+            if found := line.search(self._text, self._start):
+                position = found.end()
+        return (
+            f"{self.path}, line {self._text.count(chr(10), 0, position) + 1}"
+            if position
+            else self.path
+        )
+
+    def get(self, key: str, kinds: tuple[type, ...], wanted: str, required: bool = False) -> Any:
+        self._asked.append(key)
+        value = self.data.get(key)
+        if value is None:
+            if required:
+                self.findings.fault(self.place(), f"{key} is missing", f"Add it, as {wanted}.")
+        elif isinstance(value, kinds) and not isinstance(value, bool):
+            return value
+        else:
+            self.findings.fault(self.place(key), f"{key} is {value!r}", f"Write {wanted}.")
+        return None
+
+    def number(self, key: str, required: bool = False) -> float | None:
+        value = self.get(key, (int, float), "a number without quotes", required)
+        if value is not None and not abs(value) < 1e300:
+            cure = "Write a finite number; for no limit, leave the key out."
+            self.findings.fault(self.place(key), f"{key} is {value}", cure)
+            value = None
+        return (1.0 if required else None) if value is None else float(value)
+
+    def numbers(self, *keys: str) -> dict[str, Any]:
+        """Those of the optional keys that are set."""
+        return {key: value for key in keys if (value := self.number(key)) is not None}
+
+    def text(self, key: str, required: bool = False) -> str | None:
+        value = self.get(key, (str,), "text in quotes", required)
+        return value if value is None else value.strip()
+
+    def name(self, key: str, required: bool = True) -> str | None:
+        value = self.get(key, (str, int, float), "a number or text in quotes", required)
+        if isinstance(value, float) and math.isfinite(value) and value.is_integer():
+            value = int(value)
+        return value if value is None else " ".join(str(value).split())
+
+    def section(self, key: str, required: bool = False) -> "Section":
+        data = self.get(key, (dict,), f"a table [{key}]", required)
+        return self.child(data or {}, key)
+
+    def sections(self, key: str) -> list["Section"]:
+        entries = self.get(key, (list,), f"tables [[{key}]], in double brackets") or []
+        if not all(isinstance(entry, dict) for entry in entries):
+            self.findings.fault(
+                self.place(key), f"{key} is a plain list", f"Write [[{key}]] tables."
+            )
+            return []
+        return [self.child(entry, key, k) for k, entry in enumerate(entries)]
+
+    def child(self, data: dict[str, Any], key: str, occurrence: int = 0) -> "Section":
+        header = rf"^[ \t]*(\[+ *{key} *\]|{key} *= *[{{\[])"
+        ends = [found.end() for found in re.finditer(header, self._text, re.M | re.I)]
+        start = ends[min(occurrence, len(ends) - 1)] if ends else 0
+        return Section(data, self.path, self._text, self.findings, start)
+
+    def refuse_unknown_keys(self) -> None:
+        for key in self.data:
+            if key not in self._asked:
+                cure = suggestion(key, dict.fromkeys(self._asked))
+                self.findings.fault(self.place(key), f"the key '{key}' is unknown here", cure)

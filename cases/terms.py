@@ -1,0 +1,41 @@
+"""The names of objectives and limits that every package shares. No equations live here."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+OBJECTIVE_UNITS = {"losses": "kWh", "cost": "USD", "co2": "kg"}
+
+
+class LimitKind(NamedTuple):
+    meaning: str
+    unit: str  # of the limited quantity, and of an excess
+    price_per: str  # a shadow price is in the objective's unit per this
+
+
+LIMIT_KINDS = {
+    "voltage_min": LimitKind("lowest voltage at bus", "pu", "pu"),
+    "voltage_max": LimitKind("highest voltage at bus", "pu", "pu"),
+    "current": LimitKind("ampacity of line", "A", "A"),
+    "grid_min": LimitKind("least grid power at bus", "kW", "kWh"),
+    "grid_max": LimitKind("most grid power at bus", "kW", "kWh"),
+    "grid_kvar_min": LimitKind("least reactive grid power at bus", "kvar", "kvarh"),
+    "grid_kvar_max": LimitKind("most reactive grid power at bus", "kvar", "kvarh"),
+    "generation_min": LimitKind("zero output of", "kW", "kWh"),
+    "generation_max": LimitKind("available power of", "kW", "kWh"),
+    "total_generation": LimitKind("cap on", "kW", "kWh"),
+    "battery_charge": LimitKind("charging power of", "kW", "kWh"),
+    "battery_discharge": LimitKind("discharging power of", "kW", "kWh"),
+    "soc_min": LimitKind("least stored energy of", "kWh", "kWh"),
+    "soc_max": LimitKind("most stored energy of", "kWh", "kWh"),
+    "soc_end": LimitKind("final stored energy of", "kWh", "kWh"),
+    "no_convergence": LimitKind("no power flow solution for the", "", ""),
+}
+ALL_GENERATORS = "total generation"  # the element of the total_generation limit
+
+
+def describe_limit(kind: str, element: str) -> str:
+    return f"{LIMIT_KINDS[kind].meaning} {element}"
