@@ -1,0 +1,137 @@
+"""Reads a live model: its families of components, and its equations with the numbers in."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from nlp_model.data import Model, Term
+
+DOC = re.compile(r"(?P<meaning>.*?)(?: \[(?P<unit>.*)\])?(?: \((?P<equations>[AD]C Eq.*)\))?")
+ROLES = {
+    pyo.Set: "set",
+    pyo.Param: "parameter",
+    pyo.Var: "variable",
+    pyo.Expression: "expression",
+    pyo.Objective: "objective",
+    pyo.Constraint: "constraint",
+}
+
+
+class Family(NamedTuple):
+    role: str
+    name: str
+    meaning: str
+    unit: str
+    size: int
+    equation: str  # its number in the paper of this kind of case
+
+
+class Symbol(NamedTuple):
+    name: str
+    indices: tuple[str, ...]
+
+
+class Monomial(NamedTuple):
+    coefficient: float
+    symbols: tuple[Symbol, ...]
+
+
+class Equation(NamedTuple):
+    """lower <= the sum of the terms <= upper. An objective has neither."""
+
+    label: Symbol
+    terms: list[Monomial]
+    lower: float | None = None
+    upper: float | None = None
+
+
+def families(m: Model) -> Iterator[Family]:
+    for kind, role in ROLES.items():
+        for component in m.component_objects(kind):
+            if component.doc and (doc := DOC.fullmatch(component.doc)):
+                number = re.search(rf"{m.case.kind.upper()} Eq\. ([^,]+)", doc["equations"] or "")
+                equation = number[1].replace("+", ", ") if number else ""
+                yield Family(
+                    role,
+                    component.name,
+                    doc["meaning"],
+                    doc["unit"] or "",
+                    len(component),
+                    equation,
+                )
+
+
+def equations(m: Model, hour: int) -> Iterator[Equation]:
+    """The hour's part of the objective, then its constraints, in the model's order."""
+    terms, _ = _expand(m.objective.expr)
+    own = [term for term in terms if term.symbols[0].indices[-1] == str(hour)]
+    yield Equation(Symbol("minimise", ()), own)
+    for constraint in m.component_data_objects(pyo.Constraint, active=True):
+        label = _symbol(constraint)
+        if label.indices[-1] == str(hour):
+            terms, constant = _expand(constraint.body)
+            sides = (
+                None if side is None else side - constant for side in (constraint.lb, constraint.ub)
+            )
+            yield Equation(label, terms, *sides)
+
+
+def _symbol(component: Any) -> Symbol:
+    index = component.index()
+    parts = index if isinstance(index, tuple) else (index,)
+    return Symbol(component.parent_component().local_name, tuple(map(str, parts)))
+
+
+def _expand(expression: Term) -> tuple[list[Monomial], float]:
+    """The exact models are at most quadratic, so every equation is a short polynomial."""
+    form = generate_standard_repn(expression, quadratic=True)
+    if form.nonlinear_expr is not None:
+        raise ValueError(f"{expression} is not quadratic")
+    factors = [*((variable,) for variable in form.linear_vars), *form.quadratic_vars]
+    coefficients = [*form.linear_coefs, *form.quadratic_coefs]
+    terms = [Monomial(c, tuple(map(_symbol, f))) for c, f in zip(coefficients, factors) if c]
+    return terms, form.constant
+
+
+class Notation(NamedTuple):
+    symbol: Callable[[Symbol], str]
+    number: Callable[[float], str]
+    at_most: str
+    at_least: str
+    times: str
+
+
+PLAIN = Notation(
+    lambda symbol: symbol.name + f"[{','.join(symbol.indices)}]" * bool(symbol.indices),
+    lambda number: f"{number:.6g}",
+    "<=",
+    ">=",
+    " ",
+)
+
+
+def pieces(equation: Equation, notation: Notation = PLAIN) -> list[str]:
+    """The equation as text, in pieces that a line may break between."""
+    parts: list[str] = []
+    for coefficient, symbols in equation.terms:
+        factors = list(map(notation.symbol, symbols))
+        if len(symbols) == 2 and symbols[0] == symbols[1]:
+            factors = [f"{factors[0]}^2"]
+        factors[:0] = [notation.number(abs(coefficient))] * (abs(coefficient) != 1)
+        sign = "- " if coefficient < 0 else "+ " * bool(parts)
+        parts.append(sign + notation.times.join(factors))
+    parts = parts or ["0"]
+    lower, upper = (
+        None if s is None else notation.number(s + 0.0) for s in (equation.lower, equation.upper)
+    )
+    if upper is None:
+        return parts if lower is None else [*parts, f"{notation.at_least} {lower}"]
+    if equation.lower == equation.upper:
+        return [*parts, f"= {upper}"]
+    return [f"{lower} {notation.at_most}"] * (lower is not None) + [
+        *parts,
+        f"{notation.at_most} {upper}",
+    ]

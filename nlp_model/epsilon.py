@@ -1,0 +1,40 @@
+"""The epsilon-constraint method: minimise one objective under a cap on another."""
+
+import pyomo.environ as pyo
+
+from cases import Case, Floats
+from nlp_model.build import build_model, read_dispatch, typical_slope
+from nlp_model.data import Model
+from nlp_model.horizon import Bound, read_bound, whole_horizon
+from nlp_model.limits import limit_rows
+from nlp_model.solvers import Solver
+from nlp_model.storage import solve_one_way
+
+
+class CappedProblem:
+    """The cap links the periods, so each model spans the horizon. Both are built once."""
+
+    def __init__(self, case: Case, objective: str, capped: str, solver: Solver) -> None:
+        self.exact = _capped_model(case, objective, capped, relaxed=False)
+        self.relaxed = _capped_model(case, objective, capped, relaxed=True)
+        self._solve_exact = solver.prepare(self.exact)
+        self._solve_relaxed = Solver().prepare(self.relaxed)
+
+    def dispatch(self, cap: float) -> Floats | None:
+        m = self.exact
+        m.cap.set_value(cap)
+        if not solve_one_way(m, self._solve_exact).solved:
+            return None
+        return read_dispatch(m).clip(m.case.lower_kw, m.case.upper_kw) + 0.0
+
+    def bound(self, cap: float) -> Bound | None:
+        m = self.relaxed
+        m.cap.set_value(cap)
+        return read_bound(m, limit_rows(m)) if self._solve_relaxed().solved else None
+
+
+def _capped_model(case: Case, objective: str, capped: str, relaxed: bool) -> Model:
+    m = build_model(case, objective, whole_horizon(case), relaxed)
+    m.cap = pyo.Param(mutable=True, initialize=0.0)
+    m.epsilon = pyo.Constraint(expr=(m.component(capped) - m.cap) / typical_slope(m, capped) <= 0)
+    return m
