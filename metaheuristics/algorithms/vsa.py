@@ -1,0 +1,27 @@
+"""Vortex search: a Gaussian around the best so far, with a radius that shrinks."""
+
+import math
+from dataclasses import dataclass, field
+
+from scipy.special import gammaincinv
+
+from metaheuristics.algorithm import Algorithm, Floats, choice, setting
+
+
+@dataclass
+class VSA(Algorithm):
+    gamma_x: float = setting(0.08, 1e-6, 0.99, tune=(0.001, 0.1))  # the papers' "x parameter"
+    schedule: str = choice("gamma", "exponential")
+    decay: float = field(default=6.0, metadata={"range": (0, 700)})  # of the exponential schedule
+
+    def radius(self) -> float:
+        """As a share of half the box."""
+        left = 1 - self.progress
+        if self.schedule == "exponential":  # Mathematics 2023, 11, 93, Eq. 14
+            return left * math.exp(-self.decay * self.progress)
+        return gammaincinv(left, self.gamma_x) / self.gamma_x if left > 0 else 0.0
+
+    def move(self) -> Floats:
+        return self.best + self.radius() * self.span / 2 * self.rng.standard_normal(self.shape)
+
+    start = move  # before any fitness is known, `best` is the centre of the box
