@@ -1,0 +1,51 @@
+"""The command line. Each command imports what it needs, so that --help answers at once."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+import pvgap
+from pvgap.cli import data, exact, judging, searching
+from pvgap.cli.exits import with_exit_codes
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit codes: 0 done, 1 infeasible, 2 bad input, 3 the solver failed.",
+)
+COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Measure a gap": (searching.study, searching.search, judging.check, judging.audit),
+    "The exact side": (exact.solve, exact.pareto, exact.model, judging.flow),
+    "Data and upkeep": (data.cases, data.profile, searching.tune, searching.report),
+}
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(with_exit_codes(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pvgap {pvgap.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """How far is a PV dispatch from the best possible one? Start with `pvgap study`."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page cannot hold every name.
+        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    app(prog_name="pvgap")

@@ -1,0 +1,72 @@
+"""Turns each expected failure into a message and an exit code."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+from pvgap._packages import require_own_packages
+from pvgap.cli import output
+
+INFEASIBLE, BAD_INPUT, SOLVER_FAILED, INTERRUPTED = 1, 2, 3, 130
+
+
+def with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        try:
+            require_own_packages()
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_: output.remark(f"Note: {message}")
+                command(**options)
+        except (typer.Exit, BrokenPipeError):
+            raise
+        except (Exception, KeyboardInterrupt) as error:
+            code, record = _explain(error)
+            output.remark(record["message"])
+            if options.get("as_json"):
+                output.print_json(dict.fromkeys(_PROMISED.get(command.__name__, ())) | record)
+            raise typer.Exit(code) from None
+
+    return guarded
+
+
+# Keys that scripts can count on, even when there is no result.
+_PROMISED = {
+    "solve": ("value", "lower_bound", "solver", "seconds"),
+    "search": ("value", "gap_pct", "evaluations", "seconds"),
+}
+
+
+def _explain(error: BaseException) -> tuple[int, dict[str, Any]]:
+    if isinstance(error, KeyboardInterrupt):
+        message = "Interrupted. A study keeps its finished runs; the same command resumes it."
+        return INTERRUPTED, {"status": "interrupted", "message": message}
+    if isinstance(error, OSError):
+        cure = (
+            "Check the folder, the free space and that no program has it open; then run this again."
+        )
+        message = f"Error: {error.filename or 'writing'}: {error.strerror or error}. {cure}"
+        return BAD_INPUT, {"status": "bad_input", "message": message}
+    if isinstance(error, ImportError):
+        return BAD_INPUT, {"status": "bad_input", "message": f"Error: {error}"}
+
+    from cases import InputError
+
+    if isinstance(error, InputError):
+        return BAD_INPUT, {"status": "bad_input", "message": f"Error: {error}"}
+
+    from nlp_model import SolverError
+    from validation.infeasibility import InfeasibleCase
+    from validation.optimum import BoundViolation
+    from validation.workers import WorkersLost
+
+    failed = {"message": str(error), "certified": False}
+    if isinstance(error, InfeasibleCase):
+        why = {"reason": error.reason, "violations": [v._asdict() for v in error.violations]}
+        return INFEASIBLE, {"status": "infeasible", "feasible": False, **failed, **why}
+    if isinstance(error, SolverError | BoundViolation | WorkersLost):
+        return SOLVER_FAILED, {"status": "failed", **failed}
+    raise error

@@ -1,0 +1,1 @@
+"""Verdicts, studies, statistics, audit and reports."""

@@ -1,0 +1,175 @@
+"""The algorithms that take part, and the parameters that each runs with on a case."""
+
+import dataclasses
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from cases import Case, refusal
+from cases.errors import suggestion
+from cases.text import parse_toml, read_text
+from metaheuristics.algorithm import Algorithm
+from metaheuristics.algorithms import ALGORITHMS
+from metaheuristics.presets import PRESETS, Settings
+from validation.own_algorithm import AlgorithmFile, code_identity
+
+AlgorithmLike = str | Callable[..., Any]
+PresetLike = str | os.PathLike[str] | None
+PATIENCE = {"range": (1, 10**7)}
+GIVEN_BY_THE_LOOP = ("self", "lower", "upper", "rng", "seed", "budget")
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str  # differs from the name where an algorithm is entered twice
+    name: str
+    code: AlgorithmFile | Callable[..., Any] | None = None  # None for a built-in
+    preset: str | None = None
+    overrides: Settings = field(default_factory=dict)
+
+    @property
+    def algorithm(self) -> Callable[..., Any]:
+        if isinstance(self.code, AlgorithmFile):
+            return self.code.load()
+        return self.code or ALGORITHMS[self.name]
+
+    @property
+    def identity(self) -> str | None:
+        return self.code and code_identity(self.code)  # type: ignore[return-value]
+
+    def settings(self, case: Case) -> Settings:
+        if self.code:
+            return self.overrides
+        defaults = {
+            f.name: f.default for f in dataclasses.fields(ALGORITHMS[self.name]) if f.metadata
+        }
+        return defaults | PRESETS[self.preset or case_preset(case)][self.name] | self.overrides
+
+    def parameters(self) -> dict[str, Mapping[str, Any]]:
+        """What can be set, with what is known of its valid values."""
+        algorithm = self.algorithm
+        known: dict[str, Mapping[str, Any]] = {
+            name: {}
+            for name in inspect.signature(algorithm).parameters
+            if name not in GIVEN_BY_THE_LOOP
+        }
+        if not inspect.isclass(algorithm):
+            known.pop(next(iter(inspect.signature(algorithm).parameters), ""), None)  # the problem
+            return known
+        if issubclass(algorithm, Algorithm):
+            known |= {
+                f.name: {**f.metadata, "whole": f.type is int}
+                for f in dataclasses.fields(algorithm)
+                if f.metadata
+            }
+        return known | {"patience": {**PATIENCE, "whole": True}}
+
+
+def case_preset(case: Case) -> str:
+    """The case's own, or that of the paper whose problem it resembles."""
+    name = case.preset or ("single-period" if case.periods == 1 else f"{case.kind}-day-ahead")
+    if name not in PRESETS:
+        raise refusal(
+            case.origin or case.name, f"the preset '{name}' is unknown", suggestion(name, PRESETS)
+        )
+    return name
+
+
+def enter(
+    algorithms: Iterable[AlgorithmLike],
+    preset: PresetLike = None,
+    settings: Mapping[str, Any] | None = None,
+    budget: int | None = None,
+) -> list[Entrant]:
+    """`settings` has keys such as "population", for all that have one, or "alo.population"."""
+    entrants: list[Entrant] = []
+    for entrant in map(_entrant, algorithms):
+        count = sum(other.name == entrant.name for other in entrants)
+        entrants.append(replace(entrant, label=f"{entrant.name}#{count + 1}") if count else entrant)
+    if not entrants:
+        raise refusal("algorithms", "none is named", suggestion("", ALGORITHMS))
+    if isinstance(preset, str) and preset in PRESETS:
+        entrants = [replace(entrant, preset=preset) for entrant in entrants]
+    elif preset is not None:
+        _apply_preset_file(entrants, Path(preset))
+    for key, value in (settings or {}).items():
+        label, _, name = key.rpartition(".")
+        if budget is not None and name in ("iterations", "patience"):
+            raise refusal(
+                key, "a budget takes the place of this stopping rule", "Drop one of the two."
+            )
+        named = [e for e in entrants if label.lower() in ("", e.label.lower())]
+        if not named:
+            raise refusal(
+                key, f"'{label}' is not entered", suggestion(label, [e.label for e in entrants])
+            )
+        for entrant in [e for e in named if name in e.parameters()] or named:
+            _set(entrant, name, value, key)
+    return entrants
+
+
+def _entrant(algorithm: AlgorithmLike) -> Entrant:
+    if callable(algorithm):
+        name = getattr(getattr(algorithm, "func", algorithm), "__name__", "own").strip("<>")
+        entrant = Entrant(name, name, algorithm)
+    elif ".py" in algorithm.lower():
+        file = AlgorithmFile.read(algorithm.strip())
+        entrant = Entrant(file.name, file.name, file)
+    elif (name := algorithm.strip().lower()) in ALGORITHMS:
+        return Entrant(name, name)
+    else:
+        cure = f"{suggestion(name, ALGORITHMS)} For your own, write my_algo.py:MyAlgo."
+        raise refusal("algorithm", f"'{algorithm}' is unknown", cure)
+    code = entrant.algorithm
+    if inspect.isclass(code) and not (hasattr(code, "ask") and hasattr(code, "tell")):
+        cure = "Give it ask() and tell(candidates, fitness), or pass a function of the problem."
+        raise refusal(entrant.name, "the class cannot be run", cure)
+    return entrant
+
+
+def _apply_preset_file(entrants: list[Entrant], path: Path) -> None:
+    if not path.suffix:
+        raise refusal(
+            "preset",
+            f"'{path}' is neither a preset nor a .toml file",
+            suggestion(str(path), PRESETS),
+        )
+    tables = parse_toml(path, read_text(path))
+    known = {*ALGORITHMS, *(entrant.name for entrant in entrants)}
+    for name, table in tables.items():
+        if not isinstance(table, dict) or name not in known:
+            cure = (
+                "Put parameters under an algorithm's name, such as "
+                f"[alo]. {suggestion(name, known)}"
+            )
+            raise refusal(path, f"'{name}' is not an algorithm's table", cure)
+    if not any(entrant.name in tables for entrant in entrants):
+        raise refusal(
+            path, "it has no parameters for these algorithms", f"It is for {', '.join(tables)}."
+        )
+    for entrant in entrants:
+        for key, value in tables.get(entrant.name, {}).items():
+            _set(entrant, key, value, f"{path}, [{entrant.name}]")
+
+
+def _set(entrant: Entrant, name: str, value: Any, place: str) -> None:
+    parameters = entrant.parameters()
+    if name not in parameters:
+        raise refusal(
+            place, f"{entrant.label} has no parameter '{name}'", suggestion(name, parameters)
+        )
+    rule = parameters[name]
+    value = value.item() if hasattr(value, "item") and not getattr(value, "ndim", 0) else value
+    if "options" in rule and value not in rule["options"]:
+        raise refusal(place, f"{name} is {value!r}", suggestion(str(value), rule["options"]))
+    if "range" in rule:
+        least, most = rule["range"]
+        in_range = type(value) in (int, float) and least <= value <= most
+        if not in_range or (rule["whole"] and value != int(value)):
+            cure = f"Use a {'whole ' * rule['whole']}number from {least:g} to {most:g}."
+            raise refusal(place, f"{name} is {value!r}", cure)
+        value = int(value) if rule["whole"] else float(value)
+    entrant.overrides[name] = value

@@ -1,0 +1,1 @@
+"""The gap report: one HTML page, its figures, and LaTeX tables."""

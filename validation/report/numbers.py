@@ -1,0 +1,35 @@
+"""How numbers are shown, on the page, in LaTeX and in the terminal alike."""
+
+import math
+
+MISSING = "–"
+
+
+def value(number: float | None) -> str:
+    """An objective's value: four decimals as the papers print, more where it is small."""
+    if number is None or not math.isfinite(number):
+        return MISSING
+    return f"{number:.4f}" if abs(number) >= 1 or number == 0 else f"{number:.6g}"
+
+
+def brief(number: float | None, digits: int = 3) -> str:
+    if number is None or not math.isfinite(number):
+        return MISSING
+    if abs(number) >= 10**digits:
+        return f"{number:,.0f}"
+    return f"{number:#.{digits}g}".rstrip(".") if number else "0"
+
+
+def gap(number: float | None) -> str:
+    """Digits far below the certificate's tolerance are noise, and are not shown."""
+    if number is None or not abs(number) < 0.01:
+        return brief(number, 4)
+    return f"{round(number, 5) + 0.0:.5f}"
+
+
+def count(number: float | None) -> str:
+    return MISSING if number is None or not math.isfinite(number) else f"{number:,.0f}"
+
+
+def percent(share: float | None, decimals: int = 2) -> str:
+    return MISSING if share is None else f"{100 * share:.{decimals}f}"

@@ -1,0 +1,153 @@
+"""The judged runs of one algorithm on one problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cases import Floats
+from cases.readers.claims import Claim
+from validation.optimum import Optimum
+from validation.statistics import expected_evaluations, mean_interval
+from validation.verdict import Verdict
+
+TARGETS_PCT = (1.0, 0.1, 0.01)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run. It keeps what the report needs of its power flow, which would not fit for all."""
+
+    run: int
+    seed: int | None = None
+    evaluations: int | None = None
+    seconds: float | None = None
+    error: str | None = None
+    value: float | None = None
+    gap: float = np.inf  # infinite unless feasible
+    dispatch_kw: Floats | None = None
+    by_hour: Floats | None = None
+    headroom: Floats | None = None  # under each limit that binds at the optimum
+    history: Floats = field(default_factory=lambda: np.empty((0, 2)))  # evaluations, gap
+
+    @property
+    def feasible(self) -> bool:
+        return bool(np.isfinite(self.gap))
+
+    def evaluations_to(self, target: float) -> float:
+        """Infinite unless the run ended feasible and within the target."""
+        reached = self.history[self.history[:, 1] <= target]
+        return reached[0, 0] if len(reached) and self.gap <= target else np.inf
+
+
+def judged_entry(run: int, verdict: Verdict, record: Mapping[str, Any]) -> Entry:
+    optimum, flow = verdict.reference, verdict.flow
+    assert optimum is not None
+    effort: dict[str, Any] = {key: record.get(key) for key in ("seed", "evaluations", "seconds")}
+    history = np.array(record.get("history", []), float).reshape(-1, 2)
+    history[:, 1] = optimum.gap(history[:, 1])
+    if (gap := verdict.gap_pct) is None:
+        return Entry(
+            run, **effort, value=verdict.value, dispatch_kw=flow.dispatch_kw, history=history
+        )
+    if effort["evaluations"] is not None:
+        history = np.vstack([history, [effort["evaluations"], gap]])
+    limits = {limit.kind: limit for limit in flow.limits}
+    headroom = [
+        -limits[kind].excess[limits[kind].elements.index(element), hour - 1]
+        for kind, element, hour, _ in optimum.binding
+    ]
+    return Entry(
+        run,
+        **effort,
+        value=verdict.value,
+        gap=gap,
+        dispatch_kw=flow.dispatch_kw,
+        by_hour=flow.by_hour(optimum.objective),
+        headroom=np.array(headroom),
+        history=history,
+    )
+
+
+@dataclass(frozen=True)
+class Sample:
+    optimum: Optimum
+    algorithm: str
+    form: str
+    entries: list[Entry]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    published: Claim | None = None
+
+    @cached_property
+    def gaps(self) -> Floats:
+        return np.array([entry.gap for entry in self.entries])
+
+    @cached_property
+    def feasible(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.feasible]
+
+    @property
+    def best(self) -> Entry | None:
+        return min(self.feasible, key=lambda entry: entry.gap, default=None)
+
+    def mean_of(self, name: str, entries: list[Entry] | None = None) -> Any:
+        """The mean of an entry's field, by default over the feasible runs; None without any."""
+        values = [getattr(entry, name) for entry in (self.feasible if entries is None else entries)]
+        known = [value for value in values if value is not None]
+        return np.mean(known, axis=0) if known else None
+
+    @property
+    def gap_by_hour(self) -> Floats | None:
+        """The mean gap in parts that add up to it."""
+        optimum, by_hour = self.optimum, self.mean_of("by_hour")
+        if by_hour is None:
+            return None
+        return (by_hour - optimum.flow.by_hour(optimum.objective)) * optimum.gap_per_unit
+
+    def hits(self, target: float) -> Floats:
+        return np.array([entry.evaluations_to(target) for entry in self.entries])
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """A row of summary.csv. Values and gaps are of the feasible runs."""
+        optimum, published = self.optimum, self.published
+        values = np.array([entry.value for entry in self.feasible])
+        mean, evaluations = self.mean_of("value"), self.mean_of("evaluations", self.entries)
+        low, high = mean_interval(self.gaps) or (None, None)
+        row = {
+            "case": optimum.case.name,
+            "objective": optimum.objective,
+            "algorithm": self.algorithm,
+            "form": self.form,
+            "runs": len(self.entries),
+            "feasible_runs": len(self.feasible),
+            "failed_runs": sum(entry.error is not None for entry in self.entries),
+            "base": optimum.base,
+            "optimum": optimum.value,
+            "lower_bound": optimum.lower_bound,
+            "certified": optimum.certified,
+            "best": min(values, default=None),
+            "mean": mean,
+            "worst": max(values, default=None),
+            "std": values.std(ddof=1) if len(values) > 1 else None,
+            "best_gap_pct": self.best and self.best.gap,
+            "mean_gap_pct": self.mean_of("gap"),
+            "mean_gap_low_pct": low,
+            "mean_gap_high_pct": high,
+            "gap_unit": optimum.gap_unit,
+            "saving_captured": None if mean is None else optimum.saving_captured(mean),
+            "evaluations": evaluations,
+            "seconds": self.mean_of("seconds", self.entries),
+            "published": published and published.value,
+            "published_gap_pct": published and optimum.gap(published.value),
+            "reconstruction": bool(optimum.case.source.reconstruction),
+        }
+        # A run that raised left no count, so it is charged the others' mean.
+        spent = np.array([entry.evaluations or evaluations or 0 for entry in self.entries])
+        for target in TARGETS_PCT:
+            row[f"success_{target:g}"] = (self.gaps <= target).mean()
+            expected = expected_evaluations(self.hits(target), spent)
+            row[f"expected_evaluations_{target:g}"] = expected if np.isfinite(expected) else None
+        return row

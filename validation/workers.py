@@ -1,0 +1,71 @@
+"""Where runs happen: on this machine's cores, or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
+from cases import refusal
+
+Job = TypeVar("Job")
+Done = TypeVar("Done")
+CONNECT_TIMEOUT_S = 15
+
+
+class WorkersLost(RuntimeError):
+    """A worker process died, which no run can record for itself."""
+
+
+def as_finished(
+    work: Callable[[Job], Done],
+    jobs: Sequence[Job],
+    cores: int | None,
+    scheduler: str | None = None,
+) -> Iterator[tuple[int, Done]]:
+    """Each job's position and result, as soon as it is there."""
+    if cores is not None and cores < 1 and cores != -1:
+        raise refusal("jobs", f"it is {cores}", "Use 1 or more, or leave it out for every core.")
+    if not jobs:
+        return
+    if scheduler:
+        yield from _on_cluster(work, jobs, scheduler)
+        return
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    count = min(cpu_count() if cores in (None, -1) else cores, len(jobs))
+    with parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=20):
+        # One job at a time, so that each result is saved as it ends.
+        parallel = Parallel(count, return_as="generator_unordered", batch_size=1)
+        try:
+            yield from parallel(delayed(_numbered)(work, k, job) for k, job in enumerate(jobs))
+        except TerminatedWorkerError as error:
+            raise WorkersLost("A worker was killed, perhaps for lack of memory.") from error
+
+
+def _numbered(work: Callable[[Job], Done], position: int, job: Job) -> tuple[int, Done]:
+    return position, work(job)
+
+
+def _on_cluster(work: Callable[[Job], Done], jobs: Sequence[Job], address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError as error:
+        cure = "Install pvgap with its 'cluster' extra, here and on every worker."
+        raise refusal("scheduler", "Dask is not installed", cure) from error
+    try:
+        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        cure = "Start it with 'dask scheduler', and give its address as tcp://HOST:PORT."
+        raise refusal(address, f"no scheduler answers ({error})", cure) from error
+    with client:
+        # Dask runs a lost worker's jobs again elsewhere; each carries its own seed.
+        futures = as_completed(loop=client.loop)
+        for position, job in enumerate(jobs):
+            # In a closure, or Dask would take the job's dataclasses apart.
+            futures.add(client.submit(lambda k=position, j=job: (k, work(j)), pure=False))
+        for future in futures:
+            try:
+                yield future.result()
+            except KilledWorker as error:
+                raise WorkersLost(f"One run has killed several workers: {error}") from error
+            future.release()
