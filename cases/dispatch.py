@@ -54,6 +54,8 @@ def from_arrays(case: Case, arrays: Iterable[Floats], place: str, layout: str | 
     if any(not np.array_equal(runs, other) for _, other in found):
         names = " or ".join(dict.fromkeys(name for name, _ in found))
         cure = f"Add a header with the devices' names, or pass --layout {names}."
+        if len({len(array.T) for array in arrays}) > 1:
+            cure = 'Pass --decimal "," if its commas are decimal marks, or else --decimal ".".'
         raise refusal(place, "the numbers fit the case in more than one way", cure)
     return runs
 

@@ -7,7 +7,7 @@ import numpy as np
 from cases import Case, dispatch_table, refusal
 from metaheuristics.algorithm import Floats
 from metaheuristics.loop import as_candidates
-from powerflow import BASE_KW, Slave, Storage
+from powerflow import BASE_KW, NO_SOLUTION, Slave, Storage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,27 +42,43 @@ class Problem:
         # For each period with a decision: where its variables are in a vector.
         by_period = np.argsort(self._column, kind="stable")
         self.parts = np.split(by_period, np.bincount(self._column).cumsum()[:-1])
-        idle = np.flatnonzero(~decided.any(axis=0))
-        nothing = np.zeros((len(case.devices), len(idle)))
-        self._idle_fitness = self._slave.fitness(idle, nothing, penalty).sum()
+        self._idle_fitness = {weight: self._idle(weight) for weight in (penalty, 0.0, PENALTY)}
+
+    def _idle(self, penalty: float) -> float:
+        """The periods without a decision, which are solved once."""
+        idle = np.flatnonzero(~self.case.decisions.any(axis=0))
+        return self._slave.fitness(
+            idle, np.zeros((len(self.case.devices), len(idle))), penalty
+        ).sum()
 
     def __call__(self, population: Any) -> Any:
-        candidates = as_candidates(population, len(self.lower))
-        step = max(MAX_SNAPSHOTS // len(self._periods), 1)
-        parts = [self._fitness(candidates[k : k + step]) for k in range(0, len(candidates), step)]
-        return np.concatenate(parts) if np.ndim(population) == 2 else float(parts[0][0])
+        fitness = self._fitness(as_candidates(population, len(self.lower)), self.penalty)
+        return fitness if np.ndim(population) == 2 else float(fitness[0])
 
-    def _fitness(self, candidates: Floats) -> Floats:
-        inside, trespass = self._boxed(candidates, self.lower, self.upper)
-        power = self._decode(inside).reshape(len(self.case.devices), -1)
-        fitness = self._slave.fitness(self._periods.repeat(len(inside)), power, self.penalty)
-        return fitness.reshape(-1, len(inside)).sum(axis=0) + self._idle_fitness + trespass
+    def _fitness(self, candidates: Floats, penalty: float) -> Floats:
+        inside, outside_pu = self._boxed(candidates, self.lower, self.upper)
+        fitness = self._idle_fitness[penalty] + penalty * outside_pu
+        step = max(MAX_SNAPSHOTS // len(self._periods), 1)
+        for start in range(0, len(inside), step):
+            some = inside[start : start + step]
+            power = self._decode(some).reshape(len(self.case.devices), -1)
+            by_period = self._slave.fitness(self._periods.repeat(len(some)), power, penalty)
+            fitness[start : start + step] += by_period.reshape(-1, len(some)).sum(axis=0)
+        return fitness
+
+    def feasible_values(self, candidates: Floats) -> Floats:
+        """The bare objective; NaN unless all violations together are within every tolerance."""
+        value = self._fitness(candidates, 0.0)
+        excess = (self._fitness(candidates, PENALTY) - value) / PENALTY
+        return np.where(
+            (excess <= self._slave.least_tolerance) & (value < NO_SOLUTION / 2), value, np.nan
+        )
 
     def _boxed(self, values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """The values held to the box, and each row's penalty for having left it."""
+        """The values held to the box, and how far each row had left it, in per unit."""
         inside = np.minimum(np.maximum(values, lower), upper)
         left_kw = np.fmin(np.abs(values - inside).sum(axis=1), 1e15)
-        return inside, self.penalty / BASE_KW * left_kw
+        return inside, left_kw / BASE_KW
 
     def _decode(self, candidates: Floats) -> Floats:
         """(devices, periods with a decision, candidates) in kW."""
@@ -92,6 +108,6 @@ class Problem:
         for (part, values), count, end in zip(candidates.items(), counts, ends):
             power[end - count : end, self._device[self.parts[part]]] = values
         periods = self._periods[list(candidates)].repeat(counts)
-        inside, trespass = self._boxed(power, np.zeros(1), self.case.upper_kw.T[periods])
-        fitness = self._slave.fitness(periods, inside.T, self.penalty) + trespass
+        inside, outside_pu = self._boxed(power, np.zeros(1), self.case.upper_kw.T[periods])
+        fitness = self._slave.fitness(periods, inside.T, self.penalty) + self.penalty * outside_pu
         return [fitness[end - count : end] for count, end in zip(counts, ends)]

@@ -81,7 +81,7 @@ def _add_network(m: Model, case: Case, base_kw: float) -> None:
     if case.kind == "ac":
         m.X = _data(m.L, lambda l: lines[l].x_ohm / ohm[l], "Reactance [pu]")
         m.Q_load = _data(m.N, lambda n: buses[n].load_kvar / base_kw, "Full reactive load [pu]")
-    m.I_max = _data(m.rated_lines, lambda l: lines[l].imax_a / ampere[l], "Ampacity [pu]")
+    m.I_max = _data(m.rated_lines, lambda l: (lines[l].imax_a or 0) / ampere[l], "Ampacity [pu]")
     m.V_min = _data(m.D, lambda n: buses[n].v_min_pu, "Lowest voltage [pu]")
     m.V_max = _data(m.D, lambda n: buses[n].v_max_pu, "Highest voltage [pu]")
 

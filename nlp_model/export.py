@@ -12,18 +12,14 @@ from nlp_model.data import Model
 
 def write_nl(m: Model, path: Path) -> None:
     """With .row and .col files beside it, which name its constraints and variables."""
-    with (
-        path.open("w", encoding="utf-8", newline="\n") as nl,
-        path.with_suffix(".row").open("w", encoding="utf-8") as rows,
-        path.with_suffix(".col").open("w", encoding="utf-8") as columns,
-    ):
-        options = {
-            "linear_presolve": False,
-            "scale_model": False,
-            "export_defined_variables": False,
-        }
-        with LoggingIntercept(module="pyomo"):
-            NLWriter().write(m, nl, rows, columns, symbolic_solver_labels=True, **options)
+    # Names inside the file would be comments, which some readers do not take.
+    options = {"linear_presolve": False, "scale_model": False, "export_defined_variables": False}
+    with path.open("w", encoding="ascii", newline="\n") as file, LoggingIntercept(module="pyomo"):
+        written = NLWriter().write(m, file, **options)
+    rows = [*written.constraints, *written.objectives]
+    for suffix, components in ((".row", rows), (".col", written.variables)):
+        names = "".join(f"{component.name}\n" for component in components)
+        path.with_suffix(suffix).write_text(names, encoding="utf-8")
 
 
 def write_gams(m: Model, path: Path) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cases import Case, Floats
+from powerflow.flow import FEASIBILITY_TOLERANCE
 from powerflow.methods import flow_method
 from powerflow.network import BASE_KW, Network
 from powerflow.objectives import rates
@@ -15,7 +16,10 @@ NO_SOLUTION = 1e15
 class Slave:
     def __init__(self, case: Case, objective: str, method: str | None = None) -> None:
         self.case = case
-        self.method = flow_method(case, Network(case), method)
+        network = Network(case)
+        self.method = flow_method(case, network, method)
+        yardsticks = 1.0, network.i_max.min(), case.peak_demand_kw / BASE_KW
+        self.least_tolerance = FEASIBILITY_TOLERANCE * min(yardsticks)  # in per unit
         self.rates = rates(case, objective)
         self.demand = np.array(case.demand_pu, float)
 

@@ -80,7 +80,7 @@ def verdict_on(claim: Claim, optimum: Optimum) -> str:
 
 
 def published_for(case: Case, objective: str) -> dict[str, Claim]:
-    """The papers' results by algorithm, if this case poses their problem. Its name plays no part."""
+    """The papers' results by algorithm, if this case poses their problem, under any name."""
     return {
         claim.algorithm: claim
         for claim in published_claims()

@@ -27,7 +27,7 @@ class Trace(NamedTuple):
     dispatch_kw: Floats
     evaluations: int
     seconds: float
-    # A row for each new best: evaluations, fitness, and value (NaN unless within every limit).
+    # A row for each new best: evaluations, fitness, and value (NaN unless feasible).
     history: Floats
 
 
@@ -68,10 +68,7 @@ class Task:
             found = run_search(problem, algorithm, settings, self.seed, self.budget, self.hourly)
             seconds = time.perf_counter() - started
             counts, vectors = map(np.array, zip(*found.trail()))
-            fitness, value = problem(vectors), Problem(self.case, self.objective, 0.0)(vectors)
-            strict = fitness if self.penalty else Problem(self.case, self.objective)(vectors)
-        value[(strict > value) | (value > 1e14)] = np.nan
-        history = np.column_stack([counts, fitness, value])
+            history = np.column_stack([counts, problem(vectors), problem.feasible_values(vectors)])
         return Trace(problem.decode(found.best), found.evaluations, seconds, history)
 
 
@@ -101,7 +98,7 @@ class Run(Verdict):
 
     @property
     def history(self) -> pd.DataFrame:
-        """Each new best. It has a value and a gap only if it is within every limit."""
+        """Each new best. It has a value and a gap only if it is feasible."""
         table = pd.DataFrame(self._trace.history, columns=["evaluations", "fitness", "value"])
         assert self.reference is not None
         return table.astype({"evaluations": int}).assign(gap_pct=self.reference.gap(table.value))

@@ -20,7 +20,7 @@ DATE_FIRST = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)\b(.*)")
 def read_load_history(
     source: TableSource, column: str | None, day_first: bool | None, findings: Findings
 ) -> pd.Series:
-    """The load by stamp, in the file's unit and order. Stamps carry a zone if the file gives one."""
+    """The load by stamp, in the file's unit and order. Stamps keep any zone that they state."""
     stamps = read_table(source, [STAMP, HOUR_OF_DAY], findings)
     findings.raise_faults()
     loads = [

@@ -8,7 +8,14 @@ import numpy as np
 
 from cases.errors import Findings, InputError, nearest, refusal
 from cases.tables.headers import Column, Heading, Vocabulary, fold, stated_unit
-from cases.tables.numbers import AmbiguousNumber, decimal_mark, is_number, parse_number
+from cases.tables.numbers import (
+    AmbiguousNumber,
+    Stored,
+    decimal_mark,
+    is_number,
+    parse_number,
+    readings,
+)
 from cases.tables.sheets import SPACES, Row, Sheet, read_sheets
 from cases.tables.source import TableSource
 from cases.terms import Floats
@@ -284,6 +291,8 @@ def read_matrices(source: TableSource) -> Iterator[tuple[Floats, bool]]:
         columns = [column for column in zip(*rows) if any(column)]
         cells = [cell for column in columns for cell in column]
         if all(is_number(cell) and not cell.endswith("%") for cell in cells):
+            if source.decimal and not _uses_mark(source.decimal, sheet, cells):
+                continue
             decimal = _decimal(source, sheet, cells)
             try:
                 values = [[parse_number(cell, decimal) for cell in column] for column in columns]
@@ -291,3 +300,10 @@ def read_matrices(source: TableSource) -> Iterator[tuple[Floats, bool]]:
             except AmbiguousNumber as error:
                 cure = f'With "." or "," for the decimal mark, {source.setting(decimal=".")}'
                 raise refusal(source.path, f"'{error}' can be read in two ways", cure) from error
+
+
+def _uses_mark(mark: str, sheet: Sheet, cells: Sequence[str]) -> bool:
+    """Whether this reading agrees with the user's decimal mark: 1,5 is one cell or two."""
+    if sheet.delimiter == mark:
+        return any(mark in cell for cell in cells)
+    return all(isinstance(cell, Stored) or mark in readings(cell) for cell in cells)

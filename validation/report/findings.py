@@ -60,15 +60,19 @@ class Standings:
         name = self.grid[0][first].algorithm
         certified = all(row[0].optimum.certified for row in self.grid)
         reference = "the certified optimum" if certified else "IPOPT's local optimum"
+        subject = f"{name} ranks first: its"
         if len(self.order) == 1:
-            standing = f"{name} lands"
+            subject = f"{name}: the"
         elif mean_places[first] == mean_places[self.order[1]]:
-            standing = f"{name} shares first place, and lands"
-        else:
-            standing = f"{name} ranks first, and lands"
+            subject = f"{name} shares first place: its"
         if not self._gaps(first):
-            return f"{standing} as shown below; the optimum is zero, so gaps are absolute."
-        return f"{standing} {self._range(first)} % above {reference} on average."
+            return f"{subject} gaps below are absolute, since the optimum is zero."
+        runs = [entry for row in self.grid for entry in row[first].entries]
+        feasible = sum(entry.feasible for entry in runs)
+        text = f"{subject} mean lies {self._range(first)} % above {reference}"
+        return (
+            text + f", with {feasible} of {len(runs)} runs feasible" * (feasible < len(runs)) + "."
+        )
 
     @property
     def evidence(self) -> str:
@@ -84,6 +88,8 @@ class Standings:
         if all(pair.p_holm is None for pair in duels):
             return "There are too few runs to tell whether the order is more than chance."
         wins = Counter(pair.winner for pair in duels)
+        if set(wins) == {None}:
+            return f"On no problem do tests show {leader} to differ from {runner_up}."
         text = f"Tests put {leader} ahead of {runner_up} on {wins[leader]} of {len(duels)} problems"
         return text + (f", and behind on {wins[runner_up]}." if wins[runner_up] else ".")
 

@@ -91,6 +91,18 @@ def feeder(optimum: Optimum) -> Figure:
             )
     for bus, place in zip(case.buses if named else (), xy):
         axes.annotate(bus.name[:10], place, xytext=(2, 7), textcoords="offset points", fontsize=7.5)
+    for path, line in zip(paths, case.lines):
+        if named and line.name in binding:
+            middle = np.mean(path[1:], axis=0)
+            below: dict[str, Any] = {"xytext": (0, -13), "textcoords": "offset points"}
+            axes.annotate(
+                f"line {line.name[:10]}",
+                middle,
+                ha="center",
+                fontsize=7.5,
+                color=VERMILION,
+                **below,
+            )
     axes.set_ylim(xy[:, 1].min() - 0.5, 0.7)
     axes.set_axis_off()
     legend_below(figure, axes)

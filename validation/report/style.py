@@ -50,7 +50,7 @@ def line_style(position: int) -> dict[str, Any]:
         "color": COLOURS[position % len(COLOURS)],
         "linestyle": DASHES[position % len(DASHES)],
         "marker": MARKERS[position % len(MARKERS)],
-        "markevery": 0.15,
+        "markevery": (3 * position, 30),
     }
 
 
@@ -61,13 +61,11 @@ def new_figure(rows: int = 1, height: float = 3.1, width: float = 4.8) -> tuple[
 
 def legend_below(figure: Figure, axes: Axes) -> None:
     # By hand, since matplotlib drops a label that begins with an underscore.
-    handles = [
-        a
-        for a in (*axes.patches, *axes.collections, *axes.lines)
-        if not str(a.get_label()).startswith("_child")
-    ]
+    drawn = (*axes.patches, *axes.collections, *axes.lines)
+    handles = [a for a in drawn if a.get_label() and not str(a.get_label()).startswith("_child")]
     labels = [str(handle.get_label())[:28] for handle in handles]
-    columns = 4 if max(map(len, labels), default=0) < 12 else 3 if max(map(len, labels)) < 20 else 2
+    longest = max(map(len, labels), default=0)
+    columns = 4 if longest < 12 else 3 if longest < 20 else 2
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 

@@ -80,10 +80,11 @@ def effort_table(samples: list[Sample]) -> Table:
         for target in TARGETS_PCT:
             expected = row[f"expected_evaluations_{target:g}"]
             rate = f"{numbers.percent(row[f'success_{target:g}'], 0)} %"
-            cells.append(rate if expected is None else f"{rate}, {numbers.count(expected)}")
+            cells.append(rate if expected is None else f"{rate} ({numbers.count(expected)})")
         rows.append(cells)
     caption = (
-        "Effort of a run. For each target: the share of runs that end within it, and the "
+        "Effort of a run. For each target: the share of runs that end "
+        "within it and, in brackets, the "
         "evaluations to expect for one success, with failed runs counted in full."
     )
     return Table(caption, header, rows)

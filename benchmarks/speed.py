@@ -1,0 +1,158 @@
+"""Every speed ratio of the manual, side by side on one core: python benchmarks/speed.py [ROW...]"""
+
+import os
+
+# Before numpy loads.
+os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+import multiprocessing
+import platform
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import peers
+import psutil
+import workloads
+
+import pvgap
+from cases import Case
+from metaheuristics.algorithms import ALO
+from metaheuristics.presets import DC
+from metaheuristics.problem import Problem
+from metaheuristics.search import search
+
+POPULATION = 163
+Row = tuple[str, str, str, str]
+
+
+def race(*works: Callable[[], Any], rounds: int) -> list[float]:
+    """Each one's least time. They take turns, so that a slow spell of the machine hits all."""
+    least = [np.inf] * len(works)
+    for _ in range(rounds):
+        for k, work in enumerate(works):
+            started = time.perf_counter()
+            work()
+            least[k] = min(least[k], time.perf_counter() - started)
+    return least
+
+
+def population(problem: Problem) -> np.ndarray:
+    return problem.upper * np.random.default_rng(0).random((POPULATION, len(problem.upper)))
+
+
+def per_candidate(name: str, ours: float, theirs: float) -> Row:
+    ours_us, theirs_us = (f"{1e6 * seconds / POPULATION:.1f} µs" for seconds in (ours, theirs))
+    return name, ours_us, theirs_us, f"{theirs / ours:.0f}× faster"
+
+
+def dc_fitness() -> Iterator[Row]:
+    problem = pvgap.problem("dc33", "cost")
+    twin, x = Problem(problem.case, "cost", method="matrix"), population(problem)
+    bare = peers.bare_matrix_fitness(problem.case)
+    np.testing.assert_allclose([twin(x), [bare(v) for v in x]], [problem(x)] * 2, rtol=1e-8)
+    ours, *theirs = race(
+        lambda: problem(x), lambda: [twin(v) for v in x], lambda: [bare(v) for v in x], rounds=40
+    )
+    yield per_candidate("`dc33` fitness; our numpy matrix flow, one at a time", ours, theirs[0])
+    yield per_candidate("The same; the papers' method as a bare numpy loop", ours, theirs[1])
+
+
+def ac_fitness() -> Iterator[Row]:
+    problem = pvgap.problem("ac33", "cost")
+    x = population(problem)
+    flows = peers.power_grid_model_flows(problem.case, x)
+    sunlit = problem.case.decisions.any(axis=0)
+    expected = pvgap.flow(problem.case, x[0]).losses_kw[sunlit]
+    for flow in flows.values():
+        lines = flow()["line"]
+        losses_kw = (lines["p_from"] + lines["p_to"]).sum(axis=1) / 1e3
+        np.testing.assert_allclose(losses_kw[: sunlit.sum()], expected, rtol=1e-6)
+    ours, *theirs = race(lambda: problem(x), *flows.values(), rounds=20)
+    fastest = list(flows)[int(np.argmin(theirs))]
+    yield per_candidate(f"`ac33` fitness; power-grid-model's batch, `{fastest}`", ours, min(theirs))
+
+
+def alo_run() -> Iterator[Row]:
+    problem = pvgap.problem("dc33", "cost")
+    settings = DC["alo"] | {"patience": None}  # mealpy runs every iteration, so we do too
+    (ours,) = race(lambda: search(problem, ALO, settings, seed=1), rounds=5)
+    (theirs,) = race(lambda: peers.mealpy_alo(problem, settings), rounds=1)
+    name = "One ALO run on `dc33`; mealpy's `OriginalALO` with our fitness"
+    yield name, f"{ours:.2f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}× faster"
+
+
+def exact_ac() -> Iterator[Row]:
+    case = pvgap.load_case("ac33")
+    np.testing.assert_allclose(peers.pandapower_cost(case), pvgap.solve(case).value, rtol=1e-5)
+    ours, theirs = race(lambda: pvgap.solve(case), lambda: peers.pandapower_cost(case), rounds=3)
+    name = "Exact `ac33` cost, bound and replay included; pandapower's `runopp`, 24 hours"
+    yield name, f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}× faster"
+
+
+def measure(case: Case, work: str, rounds: int) -> tuple[float, float, float]:
+    """Seconds, memory added, and peak memory in MB. It runs in a process of its own."""
+    pvgap.search(workloads.feeder(10, case.kind), budget=100)  # imports and compiles
+    before = psutil.Process().memory_info().rss / 2**20
+
+    def solve() -> None:
+        assert pvgap.solve(case, "cost").certified
+
+    problem = pvgap.problem(case, "cost") if work == "fitness" else None
+    x = population(problem) if problem else None
+    (seconds,) = race((lambda: problem(x)) if problem else solve, rounds=rounds)
+    peak = workloads.peak_memory_mb()
+    return seconds, peak - before, peak
+
+
+def apart(case: Case, work: str, rounds: int) -> tuple[float, float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, case, work, rounds).result()
+
+
+def many_buses() -> Iterator[Row]:
+    for kind in ("dc", "ac"):
+        for work, rounds in (("solve", 3), ("fitness", 50)):
+            large, small = (apart(workloads.feeder(n, kind), work, rounds) for n in (1000, 100))
+            ratio = f"{large[0] / small[0]:.1f}× the time, "
+            # The fitness adds less memory than a process's size can show.
+            memory = 1 if work == "solve" else 2
+            ratio += (
+                f"{large[memory] / small[memory]:.1f}× the "
+                f"{'added' if memory == 1 else 'peak'} memory"
+            )
+            ours, theirs = (f"{1e3 * m[0]:,.1f} ms, {m[memory]:.0f} MB" for m in (large, small))
+            yield f"{kind.upper()} {work}, 1,000 buses; 100 buses", ours, theirs, ratio
+
+
+def a_year() -> Iterator[Row]:
+    day = pvgap.load_case("dc33")
+    long, short = apart(workloads.year(day), "solve", 1), apart(day, "solve", 5)
+    ratio = f"{long[0] / short[0]:.0f}× the time, {long[2]:.0f} MB at peak"
+    yield "Exact `dc33` cost, 8,760 hours; 24 hours", f"{long[0]:.0f} s", f"{short[0]:.2f} s", ratio
+
+
+def storage() -> Iterator[Row]:
+    case = pvgap.load_case("dc27-storage")
+    problems = [pvgap.problem(c, "cost") for c in (case, replace(case, batteries=()))]
+    ours, theirs = race(*(lambda p=p, x=population(p): p(x) for p in problems), rounds=50)  # noqa: B008
+    row = per_candidate("`dc27-storage` fitness; without its batteries", ours, theirs)
+    yield *row[:3], f"{ours / theirs:.1f}× the time"
+
+
+ROWS = {
+    f.__name__: f for f in (dc_fitness, ac_fitness, alo_run, exact_ac, many_buses, a_year, storage)
+}
+
+if __name__ == "__main__":
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    print(f"{platform.platform()}, Python {platform.python_version()}\n")
+    print("| Work; beside | Ours | Beside | Ratio |\n|---|---|---|---|")
+    for chosen in sys.argv[1:] or ROWS:
+        for cells in ROWS[chosen]():
+            print("| " + " | ".join(cells) + " |", flush=True)
