@@ -8,7 +8,7 @@ os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 import multiprocessing
 import platform
 import sys
-import time
+import timeit
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -30,14 +30,15 @@ POPULATION = 163
 Row = tuple[str, str, str, str]
 
 
-def race(*works: Callable[[], Any], rounds: int) -> list[float]:
-    """Each one's least time. They take turns, so that a slow spell of the machine hits all."""
+def race(*works: Callable[[], Any], rounds: int, streak: int = 1) -> list[float]:
+    """Each one's least time. They take turns, so that a slow spell of the machine hits all.
+
+    A turn is `streak` calls in a row, as a search makes them.
+    """
     least = [np.inf] * len(works)
     for _ in range(rounds):
         for k, work in enumerate(works):
-            started = time.perf_counter()
-            work()
-            least[k] = min(least[k], time.perf_counter() - started)
+            least[k] = min(least[k], *timeit.repeat(work, number=1, repeat=streak))
     return least
 
 
@@ -56,7 +57,11 @@ def dc_fitness() -> Iterator[Row]:
     bare = peers.bare_matrix_fitness(problem.case)
     np.testing.assert_allclose([twin(x), [bare(v) for v in x]], [problem(x)] * 2, rtol=1e-8)
     ours, *theirs = race(
-        lambda: problem(x), lambda: [twin(v) for v in x], lambda: [bare(v) for v in x], rounds=40
+        lambda: problem(x),
+        lambda: [twin(v) for v in x],
+        lambda: [bare(v) for v in x],
+        rounds=20,
+        streak=4,
     )
     yield per_candidate("`dc33` fitness; our numpy matrix flow, one at a time", ours, theirs[0])
     yield per_candidate("The same; the papers' method as a bare numpy loop", ours, theirs[1])
@@ -72,7 +77,7 @@ def ac_fitness() -> Iterator[Row]:
         lines = flow()["line"]
         losses_kw = (lines["p_from"] + lines["p_to"]).sum(axis=1) / 1e3
         np.testing.assert_allclose(losses_kw[: sunlit.sum()], expected, rtol=1e-6)
-    ours, *theirs = race(lambda: problem(x), *flows.values(), rounds=20)
+    ours, *theirs = race(lambda: problem(x), *flows.values(), rounds=10, streak=4)
     fastest = list(flows)[int(np.argmin(theirs))]
     yield per_candidate(f"`ac33` fitness; power-grid-model's batch, `{fastest}`", ours, min(theirs))
 

@@ -1,6 +1,7 @@
 """Users' files as text, however they were saved."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,9 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Western text has its accents one or two at a time. A longer run is another alphabet's code
+# page, and these pairs are damaged UTF-8: as Windows-1252, either would garble names.
+NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -35,10 +39,11 @@ def read_bytes(path: Path) -> bytes:
         raise refusal(path, f"cannot be read ({error.strerror})", cure) from error
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path, encoding: str | None = None, only_ascii_matters: bool = False) -> str:
     """The file's text, with \\n for every line end."""
     data = read_bytes(path)
-    for candidate in [encoding] if encoding else _likely_encodings(data):
+    candidates = _likely_encodings(data) + ["latin-1"] * only_ascii_matters
+    for candidate in [encoding] if encoding else candidates:
         try:
             text = data.decode(candidate)
         except UnicodeError:
@@ -47,9 +52,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             cure = 'Use a name such as "utf-8" or "cp1250".'
             raise refusal(path, f"the encoding '{candidate}' is unknown", cure) from error
         if "\0" not in text:
-            text = text.replace("\ufeff", "").rstrip("\x1a")
+            text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
             return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise refusal(path, "this is not text in a known encoding", "Save it as UTF-8 text.")
+    raise refusal(path, "this is not text in UTF-8, UTF-16 or Windows-1252", "Save it as UTF-8.")
 
 
 def _likely_encodings(data: bytes) -> list[str]:
@@ -59,7 +64,7 @@ def _likely_encodings(data: bytes) -> list[str]:
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > min(len(data), 2000) / 4:
         return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8"] if NOT_WESTERN.search(data) else ["utf-8", "cp1252"]
 
 
 def parse_toml(path: Path, text: str) -> dict[str, Any]:

@@ -25,6 +25,7 @@ from powerflow.lanes import (
 )
 from powerflow.snapshots import DIVERGED, MAX_ITERATIONS, TOLERANCE
 
+WARM_ITERATIONS = 15
 # Rows of `feeder`, and of `totals`.
 R, X, LOAD_P, LOAD_Q, V_MIN, V_MAX, I_MAX = range(7)
 GRID_P, GRID_Q, LOSSES, EXCESS, CONVERGED = range(5)
@@ -70,6 +71,24 @@ def _gather(current: Floats, parent: NDArray) -> None:
 
 
 @inlined
+def _drawn_current(a: Floats, b: Floats, k: int, p: Any, q: Any, e: Any, f: Any) -> None:
+    """a + jb = conj((p + jq) / (e + jf))"""
+    inverse = 1.0 / (e * e + f * f)
+    store(a, k, (p * e + q * f) * inverse)
+    store(b, k, (p * f - q * e) * inverse)
+
+
+@inlined
+def _is_good_start(iterations: int, sound: Any) -> bool:
+    """Whether the next block may start from this one's voltages.
+
+    Late in a search its candidates are nearly the same, which saves most iterations.
+    Voltages that came slowly are near collapse, and could lead another candidate astray.
+    """
+    return iterations <= WARM_ITERATIONS and not any_above(1.0, sound)
+
+
+@inlined
 def _excess(feeder: Floats, k: int, voltage: Any, current: Any) -> Any:
     outside = maximum(feeder[V_MIN, k] - voltage, voltage - feeder[V_MAX, k])
     return maximum(outside, 0.0) + maximum(current - feeder[I_MAX, k], 0.0)
@@ -86,13 +105,14 @@ def sweep_dc(
     state: Floats,
 ) -> int:
     """Fill `totals`, and `state` (voltage, current) unless it is empty. Returns the iterations."""
-    buses, most = len(parent), 0
+    buses, most, warm = len(parent), 0, False
     p, v, i = _rows(buses), _rows(buses), _rows(buses)
     for block in range(inputs.shape[1] // LANES):
         _draw(p, feeder, devices, inputs, block)
         for k in range(buses):
-            store(v, k, v0)
-            store(i, k, load(p, k) * (1 / v0))
+            if not warm:
+                store(v, k, v0)
+            store(i, k, load(p, k) / load(v, k))
         _gather(i, parent)
         change, sound = spread(0.0), spread(1.0)
         for iteration in range(1, MAX_ITERATIONS + 1):
@@ -118,6 +138,7 @@ def sweep_dc(
             excess = excess + _excess(feeder, k, load(v, k), distance(current, 0.0))
         store(totals[GRID_P], block, v0 * load(i, 0))
         store(totals[LOSSES], block, losses)
+        warm = _is_good_start(iteration, sound * below(losses, np.inf))
         store(totals[EXCESS], block, excess)
         store(totals[CONVERGED], block, sound * below(change, TOLERANCE))
         for k in range(state.shape[1]):
@@ -137,16 +158,16 @@ def sweep_ac(
     state: Floats,
 ) -> int:
     """As sweep_dc, with V = e + jf and I = a + jb; `state` takes e, a, f and b."""
-    buses, most = len(parent), 0
+    buses, most, warm = len(parent), 0, False
     p, e, f, a, b = _rows(buses), _rows(buses), _rows(buses), _rows(buses), _rows(buses)
     for block in range(inputs.shape[1] // LANES):
         _draw(p, feeder, devices, inputs, block)
         demand = load(inputs, block)
         for k in range(buses):
-            store(e, k, v0)
-            store(f, k, 0.0)
-            store(a, k, load(p, k) * (1 / v0))
-            store(b, k, demand * (-feeder[LOAD_Q, k] / v0))
+            if not warm:
+                store(e, k, v0)
+                store(f, k, 0.0)
+            _drawn_current(a, b, k, load(p, k), feeder[LOAD_Q, k] * demand, load(e, k), load(f, k))
         _gather(a, parent)
         _gather(b, parent)
         change, sound = spread(0.0), spread(1.0)  # the change is squared, which spares the roots
@@ -164,10 +185,7 @@ def sweep_ac(
                 change = maximum(moved_e * moved_e + moved_f * moved_f, change)
                 store(e, k, new_e)
                 store(f, k, new_f)
-                inverse = 1.0 / (new_e * new_e + new_f * new_f)
-                q = feeder[LOAD_Q, k] * demand
-                store(a, k, (load(p, k) * new_e + q * new_f) * inverse)
-                store(b, k, (load(p, k) * new_f - q * new_e) * inverse)
+                _drawn_current(a, b, k, load(p, k), feeder[LOAD_Q, k] * demand, new_e, new_f)
             _gather(a, parent)
             _gather(b, parent)
             most = max(most, iteration)
@@ -183,6 +201,7 @@ def sweep_ac(
         store(totals[GRID_P], block, v0 * load(a, 0))
         store(totals[GRID_Q], block, -v0 * load(b, 0))
         store(totals[LOSSES], block, losses)
+        warm = _is_good_start(iteration, sound * below(losses, np.inf))
         store(totals[EXCESS], block, excess)
         store(totals[CONVERGED], block, sound * below(change, TOLERANCE**2))
         for k in range(state.shape[1]):

@@ -15,6 +15,7 @@ STAMP = Column(
 )
 HOUR_OF_DAY = Column("hour", "hora, hr")
 DATE_FIRST = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)\b(.*)")
+UNAMBIGUOUS = re.compile(r"^\d{4}[-/.]?\d|[A-Za-z]{3}.*\b\d{4}\b")  # year first, or a named month
 
 
 def read_load_history(
@@ -37,9 +38,9 @@ def read_load_history(
     table = read_table(
         source, [Column(name, units={"-": 1.0}, default_unit="-"), STAMP, HOUR_OF_DAY], findings
     )
-    values = np.array(table.numbers(name, blank=np.nan))
+    values = table.measurements(name)
     findings.raise_faults()
-    return pd.Series(np.where(values == -999, np.nan, values), index=_stamps(table, day_first))
+    return pd.Series(values, index=_stamps(table, day_first))
 
 
 def _stamps(table: Table, day_first: bool | None) -> pd.DatetimeIndex:
@@ -56,7 +57,7 @@ def _stamps(table: Table, day_first: bool | None) -> pd.DatetimeIndex:
             day, month = (date[1], date[2]) if day_first else (date[2], date[1])
             cells[row] = f"{'20' * (len(date[3]) == 2)}{date[3]}-{month:0>2}-{day:0>2}{date[4]}"
     zoned = any(re.search(r":\d\d ?(Z|[+-]\d\d:?\d\d)$", cell) for cell in cells[:1])
-    dated = [cell if re.match(r"\d{4}[-/.]?\d", cell) else "" for cell in cells]
+    dated = [cell if UNAMBIGUOUS.search(cell) else "" for cell in cells]
     try:
         stamps = pd.to_datetime(dated, format="mixed", errors="coerce", utc=zoned)
     except ValueError:

@@ -71,7 +71,7 @@ def read_script(path: Path) -> Script:
 
 def _statements(path: Path) -> Iterator[tuple[int, str]]:
     """Each statement without comments, and its line. A continued line ends in a form feed."""
-    lines, in_block = read_text(path).replace("\f", " ").split("\n"), 0
+    lines, in_block = read_text(path, only_ascii_matters=True).replace("\f", " ").split("\n"), 0
     for k, line in enumerate(lines):
         in_block += line.strip() == "%{"
         if in_block:

@@ -26,6 +26,8 @@ def read_profile(
     distinct = list({column.name: column for column in columns.values()}.values())
     table = read_table(source, [*distinct, ORDER, STAMP], findings)
     check_size(str(source.path), "periods", len(table.rows), MAX_PERIODS)
+    if not table.rows:
+        return {}
     order = _order(table, step_h)
     series = {}
     for name, column in columns.items():

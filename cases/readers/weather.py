@@ -9,11 +9,14 @@ import pandas as pd
 
 from cases.errors import Findings, refusal
 from cases.tables import Column, TableSource, read_table
+from cases.tables.numbers import is_number
 from cases.text import read_text
 
 NASA_IRRADIANCE = "ALLSKY_SFC_SW_DWN"
 NASA_TIME = {"year": "YEAR", "month": "MO", "day": "DY", "hour": "HR"}
-NASA_MISSING = -999
+PVGIS_TIME = Column("time", "time(UTC)", required=True)
+# On the panel's plane, whole or in its three parts; or, in a typical year, on the ground.
+PVGIS_IRRADIANCE = (("G(i)",), ("Gb(i)", "Gd(i)", "Gr(i)"), ("G(h)",))
 # Energy in an hour, as mean power.
 TO_W_M2 = {"Wh/m^2": 1.0, "W/m^2": 1.0, "MJ/hr": 1e6 / 3600, "kW-hr/m^2": 1e3}
 BRIGHTEST_W_M2 = 1600
@@ -28,10 +31,11 @@ class Weather:
 
 def read_weather(source: TableSource, findings: Findings) -> Weather:
     text = read_text(source.path)
-    weather = (
-        _nasa(source, text, findings) if "BEGIN HEADER" in text[:200] else _pvgis(source, text)
-    )
+    reader = _pvgis_json if text.lstrip().startswith("{") else _pvgis_csv
+    weather = (_nasa if "BEGIN HEADER" in text[:500] else reader)(source, text, findings)
     hours = weather.hours
+    if not abs(weather.longitude) <= 180:
+        raise refusal(source.path, f"the longitude is {weather.longitude:g}", "Correct the header.")
     implausible = (hours.irradiance_w_m2 > BRIGHTEST_W_M2) | (hours.irradiance_w_m2 < -10)
     implausible |= hours.ambient_c.abs() > 70
     for stamp, row in hours[implausible].head(1).iterrows():
@@ -50,9 +54,8 @@ def _nasa(source: TableSource, text: str, findings: Findings) -> Weather:
         raise refusal(source.path, problem, f"Export hourly {NASA_IRRADIANCE} and T2M as CSV.")
     names = [*NASA_TIME.values(), NASA_IRRADIANCE, "T2M"]
     table = read_table(source, [Column(name, required=True) for name in names], findings)
-    values = pd.DataFrame({name: table.numbers(name, blank=np.nan) for name in names})
+    values = pd.DataFrame({name: table.measurements(name) for name in names})
     findings.raise_faults()
-    values = values.mask(values == NASA_MISSING)
     parts = pd.DataFrame({part: values[name] for part, name in NASA_TIME.items()})
     stamps = pd.to_datetime(parts.where(parts.abs() < 1e4), errors="coerce")
     for row in np.flatnonzero(stamps.isna() | ~parts.hour.between(0, 23))[:1]:
@@ -61,32 +64,56 @@ def _nasa(source: TableSource, text: str, findings: Findings) -> Weather:
     return Weather(pd.DataFrame(hours).set_axis(stamps), clock[1] == "UTC", float(longitude[1]))
 
 
-def _pvgis(source: TableSource, text: str) -> Weather:
+def _pvgis_csv(source: TableSource, text: str, findings: Findings) -> Weather:
+    """By our own reader, as pvlib's ends the table at a blank line and takes no other delimiter."""
+    longitude = re.search(r"Longitude[^:\n]*:[^\d\n-]*(-?\d+(?:[.,]\d+)?)", text, re.I)
+    if not longitude:
+        cure = "Give an hourly CSV export of NASA POWER, or a CSV or JSON export of PVGIS."
+        raise refusal(source.path, "this is neither a NASA POWER nor a PVGIS export", cure)
+    sun = [Column(name) for names in PVGIS_IRRADIANCE for name in names]
+    # Its own findings, so that each line of the legend is not reported as skipped.
+    table = read_table(source, [PVGIS_TIME, Column("T2m", required=True), *sun], Findings())
+    table.rows = [row for row in table.rows if any(map(is_number, row.cells))]
+    names = next((names for names in PVGIS_IRRADIANCE if all(n in table for n in names)), ())
+    if not names:
+        table.findings.fault(table.header_place, "no column has the irradiance", "Export G(i).")
+    hours = {
+        "irradiance_w_m2": sum(map(table.measurements, names)),
+        "ambient_c": table.measurements("T2m"),
+    }
+    table.findings.raise_faults()
+    stamps = pd.to_datetime(table.cells("time"), format="%Y%m%d:%H%M", errors="coerce")
+    for row in np.flatnonzero(stamps.isna())[:1]:
+        raise refusal(table.place(row), "this is no stamp like 20200131:1310", "Correct the row.")
+    return _pvgis(
+        pd.DataFrame(hours, stamps), "G(h)" in names, float(longitude[1].replace(",", "."))
+    )
+
+
+def _pvgis_json(source: TableSource, text: str, findings: Findings) -> Weather:
     from pvlib.iotools import read_pvgis_hourly, read_pvgis_tmy
 
-    kind = "json" if text.lstrip().startswith("{") else "csv"
-    # pvlib reads on until it meets the table, so there has to be one.
-    is_typical_year = "time(UTC)" in text
-    cure = "Give an hourly CSV export of NASA POWER, or a CSV or JSON export of PVGIS, unedited."
-    if not is_typical_year and not re.search(r'^time,|"hourly"', text, re.M):
-        raise refusal(source.path, "this is neither a NASA POWER nor a PVGIS export", cure)
+    is_typical_year = "tmy_hourly" in text
     try:
-        if is_typical_year:
-            file = io.BytesIO(text.encode())
-            data, about = read_pvgis_tmy(file, pvgis_format=kind)
-            data.index = data.index.map(lambda stamp: stamp.replace(year=1990))
-        else:
-            data, about = read_pvgis_hourly(io.StringIO(text), pvgis_format=kind)
+        read = read_pvgis_tmy if is_typical_year else read_pvgis_hourly
+        data, about = read(io.StringIO(text), pvgis_format="json")
         parts = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
         names = next(([name] for name in ("poa_global", "ghi") if name in data), parts)
         hours = {
             "irradiance_w_m2": data[names].sum(axis=1, skipna=False),
             "ambient_c": data.temp_air,
         }
-        # Stamps such as 10:10 are when the satellite looked; they stand for their hour.
-        frame = pd.DataFrame(hours, dtype=float).set_axis(data.index.tz_localize(None).floor("h"))
-        inputs = about["inputs"]
-        longitude = float(inputs.get("location", inputs)["longitude"])
+        frame = pd.DataFrame(hours, dtype=float).tz_localize(None)
+        longitude = float(about["inputs"].get("location", about["inputs"])["longitude"])
     except Exception as error:  # pvlib lets every parser's error through
+        cure = "Export hourly data from PVGIS again."
         raise refusal(source.path, f"the PVGIS export cannot be read ({error})", cure) from error
-    return Weather(frame, True, longitude)
+    return _pvgis(frame, is_typical_year, longitude)
+
+
+def _pvgis(hours: pd.DataFrame, is_typical_year: bool, longitude: float) -> Weather:
+    # A stamp such as 10:10 is when the satellite looked; it stands for its hour.
+    stamps = hours.index.floor("h")
+    if is_typical_year:  # each of its months comes from another year
+        stamps = stamps.map(lambda stamp: stamp + pd.DateOffset(year=2001))
+    return Weather(hours.set_axis(stamps), True, longitude)

@@ -22,6 +22,7 @@ from cases.terms import Floats
 
 ROWS_ABOVE_HEADER = 60
 BLANKS = ("", "-", "–", "—")
+MISSING, MISSING_NUMBER = ("nan", "na", "n/a", "#n/a", "null"), -999
 # Stands in for a faulty cell, so that the other checks can go on. It never leaves a reader.
 STAND_IN = 1.0
 
@@ -91,6 +92,17 @@ class Table:
                 values.append(self._number(k, position) * (factor or STAND_IN))
         return values
 
+    def measurements(self, name: str) -> Floats:
+        """A column of a time series, with NaN for each value that is marked as missing."""
+        position = self.headings[name][0] if name in self else 0
+        values = np.array(
+            [
+                np.nan if cell.lower() in (*BLANKS, *MISSING) else self._number(k, position)
+                for k, cell in enumerate(self.cells(name))
+            ]
+        )
+        return np.where(values == MISSING_NUMBER, np.nan, values)
+
     def _number(self, row: int, position: int, percent: bool = False) -> float:
         cell = self.rows[row].cells[position]
         what = f"'{self.header[position]}' is " + (f"'{cell[:40]}'" if cell else "empty")
@@ -134,9 +146,11 @@ class Table:
             wordy = not any(map(is_number, filled))
             if wordy and (list(map(fold, filled)) == header or not any(map(fold, filled))):
                 continue  # the header again, on a table's second page, or a rule
+            text = " ".join(filled)
             caption = width > 1 and wordy and (len(filled) == 1 or spaced)
-            if caption or re.match(r"[#%]( |$)|Tabl[ea] \d", " ".join(filled)):
-                self.findings.note(where, f"skipped the text '{' '.join(filled)[:60]}'")
+            titled = re.match(r"Tabl[ea] \d+[.:]", text) and (len(filled) < width or spaced)
+            if caption or titled or re.match(r"[#%]( |$)", text):
+                self.findings.note(where, f"skipped the text '{text[:60]}'")
             elif any(cells[width:]) or (spaced and len(cells) < width):
                 cure = "Fill every cell, and quote a cell that holds the separator."
                 self.findings.fault(where, f"{len(cells)} cells under {width} headers", cure)
@@ -207,24 +221,25 @@ class NoHeader(InputError):
 
 def read_table(source: TableSource, columns: Sequence[Column], findings: Findings) -> Table:
     vocabulary = Vocabulary(columns)
-    layouts = [
-        layout
-        for sheet in read_sheets(source, vocabulary)
-        for view in ([sheet] if source.columns else [sheet, sheet.turned()])
-        if (layout := _layout(view, source, vocabulary))
-    ]
+    required = [column.name for column in columns if column.required]
+
+    def is_complete(layout: _Layout) -> bool:
+        found = {h.column.name for cell in layout.header.cells if (h := vocabulary.read(cell))}
+        return bool(layout.body) and found >= set(required)
+
+    views = list(read_sheets(source, vocabulary))
+    layouts = [found for view in views if (found := _layout(view, source, vocabulary))]
+    if not source.columns and not any(map(is_complete, layouts)):
+        layouts += [
+            found for view in views if (found := _layout(view.turned(), source, vocabulary))
+        ]
     if not layouts:
-        required = [column.name for column in columns if column.required]
         problem, cure = "no header was found", f"Add one that names {', '.join(required)}."
         if source.columns:
             problem, cure = f"no row has the {len(source.columns)} columns listed", "List them all."
         elif source.entry:
             cure += f" Or, with every column in order, {source.setting(columns=required)}"
         raise NoHeader(*refusal(source.path, problem, cure).faults)
-
-    def is_complete(layout: _Layout) -> bool:
-        found = {h.column.name for cell in layout.header.cells if (h := vocabulary.read(cell))}
-        return all(column.name in found for column in columns if column.required)
 
     complete = [layout for layout in layouts if is_complete(layout)]
     sheets = list(dict.fromkeys(layout.sheet.name for layout in complete))

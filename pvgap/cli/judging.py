@@ -99,9 +99,7 @@ def check(
     case: CaseName,
     files: Annotated[
         list[Path],
-        Argument(
-            metavar="FILE...", help="Tables, flat vectors, .mat or .npy files; one run or many."
-        ),
+        Argument(metavar="FILE", help="Tables, flat vectors, .mat or .npy files; one run or many."),
     ],
     objective: Objective = None,
     out: Annotated[

@@ -81,7 +81,7 @@ def search(
 
 def study(
     cases: Annotated[
-        list[str] | None, Argument(metavar="[CASE]...", help="Default: dc33 and dc27.")
+        list[str] | None, Argument(metavar="CASE", help="Default: dc33 and dc27.")
     ] = None,
     objectives: Annotated[
         str | None, Option(help="Such as cost,losses. Default: all with data.")

@@ -61,7 +61,7 @@ def test_each_distribution_case_agrees_with_pandapower(name):
     # Newton's method does not converge on a line of 1e-8 ohm.
     ppc["branch"][np.hypot(*ppc["branch"][:, 2:4].T) < 1e-8, 3] = 1e-7
     net = from_ppc(ppc | {"baseMVA": script.scalars["mpc.baseMVA"], "version": "2"})
-    runpp(net, numba=False, init="flat", tolerance_mva=1e-7)
+    runpp(net, numba=False, init="flat", tolerance_mva=1e-8)
     assert flow.voltage_pu[:, 0] == pytest.approx(net.res_bus.vm_pu.to_numpy(), abs=1e-6)
     assert flow.losses_kwh == pytest.approx(1e3 * net.res_line.pl_mw.sum(), rel=1e-5)
 

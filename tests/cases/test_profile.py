@@ -1,3 +1,5 @@
+import json
+
 import pandas as pd
 import pytest
 from support import cli, cli_json, write_case
@@ -44,7 +46,8 @@ def test_megajoules_and_solar_time(folder):
     assert table.irradiance_w_m2[18] == 500
 
 
-def test_pvgis(folder):
+@pytest.mark.parametrize("delimiter", ",;")
+def test_pvgis(folder, delimiter):
     head = (
         "Latitude (decimal degrees):\t45.0\nLongitude (decimal degrees):\t15.0\nElevation (m):\t1\n"
     )
@@ -53,8 +56,29 @@ def test_pvgis(folder):
         "deg.\nAzimuth: 0 deg.\ntime,G(i),T2m,Int\n"
     )
     rows = "".join(f"20200101:{h:02}10,{700.0 * (h == 11)},5.0,0\n" for h in range(24))
-    (folder / "w.csv").write_text(head + rows + "\nT2m: air temperature\n")
+    text = (
+        head + rows.replace("\n", "\n\n", 1) + "\nT2m: air temperature\nPVGIS (c) Union, 2001-2023"
+    )
+    (folder / "w.csv").write_text(text.replace(",", delimiter))
     assert profile("w.csv")[0].irradiance_w_m2[13] == 700
+
+
+@pytest.mark.parametrize("typical", [False, True])
+def test_pvgis_as_json(folder, typical):
+    table, time, sun = (
+        ("tmy_hourly", "time(UTC)", "G(h)") if typical else ("hourly", "time", "G(i)")
+    )
+    rows = [
+        {time: f"20200101:{h:02}10", sun: 700 * (h == 11), "T2m": 5, "Int": 0} for h in range(24)
+    ]
+    outputs = {table: rows, "months_selected": []}
+    export = {
+        "inputs": {"location": {"longitude": 15.0}},
+        "outputs": outputs,
+        "meta": {"inputs": {}},
+    }
+    (folder / "w.json").write_text(json.dumps(export))
+    assert profile("w.json")[0].irradiance_w_m2[13] == 700
 
 
 def test_a_load_history_unsorted_and_repeated(folder):

@@ -43,9 +43,13 @@ SAME_FEEDER = {
     "pasted cells": "Data.\n"
     + "\n".join("".join(f"\t{c or '-'}\n" for c in r.split(",")) for r in BRANCHES.split()),
     "second page": BRANCHES.replace("\n2,", "\nTable 2. Cont.\n" + BRANCHES.split()[0] + "\n2,"),
-    "turned": "line,1,2\nfrom_bus,1,2\nto_bus,2,3\nr_ohm,0.25,1.5\nload_kw,1200.5,80\nimax_a,300,\n",
+    "turned": "line,1,2\nfrom_bus,1,2\nto_bus,2,3\nr_ohm,0.25,1.5\nload_kw,1200.5,80\nimax_a,300,",
+    "cited": "note," + BRANCHES.replace("\n", "\nTable 2,", 2),
     "float buses": BRANCHES.replace("1,1,2,", "1.0,1.0,2.0,"),
-    "open tie": "from,to,r_ohm,load_kw,imax_a,Estado\n1,2,0.25,1200.5,300,cerrado\n2,3,1.5,80,,1\n1,3,2,0,,Open\n",
+    "open tie": (
+        "from,to,r_ohm,load_kw,imax_a,Estado\n"
+        "1,2,0.25,1200.5,300,cerrado\n2,3,1.5,80,,1\n1,3,2,0,,Open\n"
+    ),
 }
 
 
@@ -114,9 +118,10 @@ def test_per_unit_needs_a_base(folder):
         (BRANCHES.replace("imax_a", "status"), "the status is '300'"),
         (BRANCHES.replace("80", "80 kW"), "row 3: 'load_kw' is '80 kW'"),
         (BRANCHES + "\n" * 500_001, "past the limit"),
+        (BRANCHES.replace("1,1,2", "Линия,1,2").encode("cp1251"), "Save it as UTF-8"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_could_be_misread_is_refused(folder, text, problem):
     with pytest.raises(InputError, match=problem):
