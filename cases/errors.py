@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 MOST_FAULTS_SHOWN = 50
+MOST_FAULTS = 1000  # past this it is the wrong file, and reading on only takes time
+MOST_NAMES_COMPARED = 2000
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Findings:
 
     def fault(self, place: str, problem: str, cure: str = "") -> None:
         self.faults.append(Fault(place, problem, cure))
+        if len(self.faults) >= MOST_FAULTS:
+            self.raise_faults()
 
     def note(self, place: str, remark: str) -> None:
         self.notes.append(f"{place}: {remark}.")
@@ -64,7 +68,7 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The cure for an unknown name: the nearest known one, or else the choices."""
     names = list(known)
-    if close := nearest(word, names):
+    if len(names) <= MOST_NAMES_COMPARED and (close := nearest(word, names)):
         return f"Did you mean '{close}'?"
     if not names:
         return "There are none to choose from."

@@ -89,6 +89,9 @@ class CountedProblem:
         self.lower, self.upper = tally.lower.copy(), tally.upper.copy()
         self._tally, self._fitness = tally, fitness
 
+    def __deepcopy__(self, memo: Any) -> "CountedProblem":
+        return self  # a library's private copy would evaluate without being counted
+
     def __call__(self, population: Any) -> Any:
         if self._tally.is_spent:
             raise BudgetSpent

@@ -137,6 +137,8 @@ class Optimum:
     @property
     def least_exact_penalty(self) -> float:
         """The largest multiplier of a penalised limit: below it, a violation pays."""
+        if np.isnan(self._nodal_prices).all():
+            return np.nan  # the solver gave no multipliers
         units, weights = penalty_units(self.case), [0.0]
         for kind, element, _, price in self.binding:
             unit = units.get(kind, 0.0)

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from statistics import median_low
 
 from cases.case import Bus, Line
@@ -76,10 +77,16 @@ class Feeder:
 
     def bus_called(self, name: str) -> str:
         """A bus's own spelling, where `name` differs from it only in case."""
-        if name in self.buses:
-            return name
-        alike = [bus for bus in self.buses if bus.casefold() == name.casefold()]
+        alike = self._spellings.get(name.casefold(), [])
         return alike[0] if len(alike) == 1 else name
+
+    @cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        """First asked for once every bus is known."""
+        spellings: dict[str, list[str]] = {}
+        for name in self.buses:
+            spellings.setdefault(name.casefold(), []).append(name)
+        return spellings
 
 
 def read_branches(source: TableSource, base_kv: float, phases: int, findings: Findings) -> Feeder:

@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any
 
+from cases.checks import MAX_DEVICES, check_size
 from cases.errors import Findings, suggestion
 
 
@@ -70,6 +71,7 @@ class Section:
 
     def sections(self, key: str) -> list["Section"]:
         entries = self.get(key, (list,), f"tables [[{key}]], in double brackets") or []
+        check_size(self.path, f"[[{key}]] tables", len(entries), MAX_DEVICES)
         if not all(isinstance(entry, dict) for entry in entries):
             self.findings.fault(
                 self.place(key), f"{key} is a plain list", f"Write [[{key}]] tables."

@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from pymoo.algorithms.soo.nonconvex.de import DE
@@ -50,7 +52,7 @@ def test_a_function_is_counted_and_stopped_even_if_it_catches_errors(hourly):
 
 def test_the_returned_answer_is_what_gets_judged():
     def boastful(problem):
-        problem(problem.lower)
+        copy.deepcopy(problem)(problem.lower)
         return problem.upper
 
     run = pvgap.search("classroom", "cost", boastful)

@@ -87,7 +87,7 @@ def test_unequal_budgets_and_infeasible_runs_are_in_plain_sight(folder):
         ["de", "5 of 5"],
         ["greedy", "0 of 5"],
     ]
-    assert tables.results_table(results.samples).rows[0][2:5] == ["–"] * 3
+    assert tables.results_table(results.samples).rows[0][4:] == ["–"] * 5
 
 
 def test_an_uncertified_reconstruction_says_so_and_never_says_global(folder):

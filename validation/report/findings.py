@@ -190,6 +190,8 @@ def penalty_sentence(sample: Sample, used: float | None) -> str:
         return ""
     least = sample.optimum.least_exact_penalty
     text = f"The penalty weight is {used:g}. "
+    if np.isnan(least):
+        return text + "The solver gave no multipliers to hold it against."
     if least == 0:
         return text + "No penalised limit binds at the optimum, so any weight is exact there."
     text += f"By the optimum's multipliers, it is exact from {numbers.brief(least)}"
@@ -208,7 +210,8 @@ def gap_sentence(sample: Sample) -> str:
     order = np.argsort(-parts)
     most = order[: np.argmax(parts[order].cumsum() >= parts.sum() / 2) + 1]
     text = (
-        f"{sample.algorithm}: {100 * parts[most].sum() / parts.sum():.0f} % of the gap is in hour"
+        f"{sample.algorithm}: "
+        f"{100 * parts[most].sum() / parts.sum():.0f}\xa0% of the gap is in hour"
     )
     text += f"{'s' * (len(most) > 1)} {hour_ranges((most + 1).tolist())}"
     worth: dict[str, float] = defaultdict(float)
@@ -218,6 +221,7 @@ def gap_sentence(sample: Sample) -> str:
     if worth and worth[limit := max(worth, key=worth.__getitem__)] > parts.sum() / 10:
         share = worth[limit] / parts.sum()
         text += (
-            f"; at its shadow prices, headroom under the {limit} accounts for {100 * share:.0f} %"
+            f"; at its shadow prices, headroom under the {limit} "
+            f"accounts for {100 * share:.0f}\xa0%"
         )
     return text + "."

@@ -43,8 +43,8 @@ def optima_table(study: Study) -> Table:
 def results_table(samples: list[Sample]) -> Table:
     optimum = samples[0].optimum
     unit = optimum.gap_unit
-    header = ["Algorithm", "Feasible runs", "Best", "Mean", "Worst", "Deviation"]
-    header += [f"Mean gap ({unit})", "95 % interval", "Saving captured (%)"]
+    header = ["Algorithm", "Feasible runs", f"Mean gap ({unit})", "95 % interval"]
+    header += ["Best", "Mean", "Worst", "Deviation", "Saving captured (%)"]
     rows = []
     for sample in samples:
         row = sample.summary
@@ -53,9 +53,9 @@ def results_table(samples: list[Sample]) -> Table:
             [
                 sample.algorithm,
                 f"{row['feasible_runs']} of {row['runs']}",
-                *(numbers.value(row[key]) for key in ("best", "mean", "worst", "std")),
                 numbers.gap(row["mean_gap_pct"]),
                 "too few runs" if None in interval else " to ".join(map(numbers.gap, interval)),
+                *(numbers.value(row[key]) for key in ("best", "mean", "worst", "std")),
                 numbers.percent(row["saving_captured"]),
             ]
         )
@@ -91,24 +91,21 @@ def effort_table(samples: list[Sample]) -> Table:
 
 
 def published_table(samples: list[Sample]) -> Table | None:
+    covered = [(sample, sample.published) for sample in samples if sample.published]
     rows = [
         [
             sample.algorithm,
-            f"{claim.source} ({claim.statistic.replace('not stated', 'statistic not stated')})",
             claim.printed,
             numbers.gap(sample.summary["published_gap_pct"]),
             numbers.value(sample.summary["mean"]),
             numbers.gap(sample.summary["mean_gap_pct"]),
         ]
-        for sample in samples
-        if (claim := sample.published)
+        for sample, claim in covered
     ]
-    header = ["Algorithm", "Source", "Published", "Its gap (%)", "Our mean", "Our gap (%)"]
-    return (
-        Table("Published figures, from the papers' own runs, beside ours.", header, rows, 2)
-        if rows
-        else None
-    )
+    sources = dict.fromkeys(f"{c.source} (statistic: {c.statistic})" for _, c in covered)
+    caption = f"Published figures, at the paper's own settings, beside ours: {'; '.join(sources)}."
+    header = ["Algorithm", "Published", "Its gap (%)", "Our mean", "Our gap (%)"]
+    return Table(caption, header, rows) if rows else None
 
 
 def comparison_table(samples: list[Sample]) -> Table | None:

@@ -22,7 +22,7 @@ from validation.workers import as_finished
 
 DEFAULT_CASES = ("dc33", "dc27")
 DEFAULT_ALGORITHMS = ("alo", "vsa", "ssa")
-LEVELS_PER_DECADE = 20
+LEVELS_PER_DECADE = 100
 
 
 def study(
