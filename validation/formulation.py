@@ -28,8 +28,9 @@ class Formulation:
             [f.role, f.name, f.meaning, f.unit, f.equation, str(f.size)]
             for f in families(self.model)
         ]
+        span = f", hour {self.hour}" * (len(self.model.H) < self.case.periods)
         caption = (
-            f"The model of {self.case.title}; 1 pu is {base_power_kw(self.case):g} kW and "
+            f"The model of {self.case.title}{span}; 1 pu is {base_power_kw(self.case):g} kW and "
             f"{self.case.base_kv:g} kV. Equation numbers are those of {PAPERS[self.case.kind]}."
         )
         return Table(caption, ["Role", "Name", "Meaning", "Unit", "Eq.", "Count"], rows, 5)

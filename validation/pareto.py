@@ -22,7 +22,7 @@ from validation.optimum import (
 )
 from validation.runs import whole_number
 
-END_SLACK = 1e-8  # how much of one objective an end may give up to break a tie in the other
+END_SLACK = 1e-9  # how much of one objective an end may give up to break a tie in the other
 REFERENCE_POINT = 1.1  # of the front's extent, for the hypervolume
 
 

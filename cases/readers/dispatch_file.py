@@ -16,7 +16,7 @@ from cases.dispatch import fits, from_arrays
 from cases.errors import Findings, hour_ranges, refusal, suggestion
 from cases.readers.hours import HOUR, read_hours
 from cases.tables import Column, Table, TableSource, read_matrices, read_table
-from cases.tables.table import NoHeader
+from cases.tables.layout import NoHeader
 from cases.terms import Floats
 from cases.text import read_bytes
 

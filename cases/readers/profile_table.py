@@ -6,12 +6,13 @@ import numpy as np
 
 from cases.checks import MAX_PERIODS, check_size
 from cases.errors import Findings, suggestion
-from cases.readers.hours import HOUR, read_hours
+from cases.readers.hours import read_hours
 from cases.tables import Column, Table, TableSource, read_table
 from cases.tables.headers import RATIO, Units, Vocabulary, fold
 
 DEMAND = Column("demand_pu", "demand, load, demanda, carga, pd", RATIO, required=True)
-ORDER = Column("hour", HOUR.aliases.replace(", time, tiempo", ""))
+# Fewer names than in a dispatch: here T and H could be temperature and humidity.
+ORDER = Column("hour", "hours, hr, period, step, hora, horas, periodo")
 STAMP = Column("time", "tiempo, datetime, timestamp, fecha")
 
 

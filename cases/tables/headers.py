@@ -85,6 +85,18 @@ class Vocabulary:
             return Heading(heading.column, split[2].strip() if heading.column.units else None)
         return None
 
+    def read_all(self, headers: Sequence[str]) -> list[Heading | None]:
+        """Of "Demand (pu)" and "Demand (kW)", only the one in a unit of that column is it."""
+        headings = [self.read(header) for header in headers]
+        sure = [
+            bool(h and (header == h.column.name or h.column.unit(h.unit or "")))
+            for header, h in zip(headers, headings)
+        ]
+        taken = {h.column.name for h, is_sure in zip(headings, sure) if h and is_sure}
+        return [
+            h if h and (s or h.column.name not in taken) else None for h, s in zip(headings, sure)
+        ]
+
     def score(self, cells: Sequence[str]) -> int:
         """How many different columns these cells name."""
         return len({heading.column.name for cell in cells if (heading := self.read(cell))})

@@ -1,45 +1,33 @@
-"""Finds the table in a file, and gives its columns as names and numbers in our units."""
+"""A table's columns, as names and numbers in our units."""
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from cases.errors import Findings, InputError, nearest, refusal
+from cases.errors import Findings, nearest
 from cases.tables.headers import Column, Heading, Vocabulary, fold, stated_unit
+from cases.tables.layout import Layout, find_layout, sheet_decimal
 from cases.tables.numbers import (
     AmbiguousNumber,
-    Stored,
-    decimal_mark,
     is_number,
     parse_number,
-    readings,
 )
-from cases.tables.sheets import SPACES, Row, Sheet, read_sheets
+from cases.tables.sheets import SPACES, Row
 from cases.tables.source import TableSource
 from cases.terms import Floats
 
-ROWS_ABOVE_HEADER = 60
 BLANKS = ("", "-", "–", "—")
 MISSING, MISSING_NUMBER = ("nan", "na", "n/a", "#n/a", "null"), -999
 # Stands in for a faulty cell, so that the other checks can go on. It never leaves a reader.
 STAND_IN = 1.0
 
 
-@dataclass(frozen=True)
-class _Layout:
-    sheet: Sheet
-    header: Row
-    body: list[Row]
-    score: int
-
-
 class Table:
     """The rows under a header. Faults go to `findings`, and reading goes on."""
 
     def __init__(
-        self, source: TableSource, layout: _Layout, vocabulary: Vocabulary, findings: Findings
+        self, source: TableSource, layout: Layout, vocabulary: Vocabulary, findings: Findings
     ) -> None:
         self.source, self.findings, self.vocabulary = source, findings, vocabulary
         self.header = layout.header.cells
@@ -51,7 +39,7 @@ class Table:
         self.units = self._settle_units()
         numeric = [k for k, heading in self.headings.values() if heading.column.units]
         cells = [row.cells[k] for row in self.rows for k in numeric or range(len(self.header))]
-        self.decimal = _decimal(source, layout.sheet, cells)
+        self.decimal = sheet_decimal(source, layout.sheet, cells)
 
     def __contains__(self, name: str) -> bool:
         return name in self.headings
@@ -138,7 +126,7 @@ class Table:
             names[position] = self.header[position] if heading.unit else name
         return f'To name the columns in order ("" skips one), {self.source.setting(columns=names)}'
 
-    def _data_rows(self, layout: _Layout) -> Iterator[Row]:
+    def _data_rows(self, layout: Layout) -> Iterator[Row]:
         width, header = len(self.header), [fold(cell) for cell in self.header if cell]
         spaced = layout.sheet.delimiter == SPACES
         for place, cells in layout.body:
@@ -160,8 +148,9 @@ class Table:
                 yield Row(place, (cells + [""] * width)[:width])
 
     def _read_header(self) -> None:
-        for position, header in enumerate(self.header):
-            heading = self.vocabulary.read(header)
+        for position, (header, heading) in enumerate(
+            zip(self.header, self.vocabulary.read_all(self.header))
+        ):
             if heading and heading.column.name in self:
                 other = self.header[self.headings[heading.column.name][0]]
                 problem = f"'{other}' and '{header}' both give {heading.column.name}"
@@ -215,110 +204,6 @@ class Table:
         return units
 
 
-class NoHeader(InputError):
-    """No row of the file names any of the columns."""
-
-
 def read_table(source: TableSource, columns: Sequence[Column], findings: Findings) -> Table:
     vocabulary = Vocabulary(columns)
-    required = [column.name for column in columns if column.required]
-
-    def is_complete(layout: _Layout) -> bool:
-        found = {h.column.name for cell in layout.header.cells if (h := vocabulary.read(cell))}
-        return bool(layout.body) and found >= set(required)
-
-    views = list(read_sheets(source, vocabulary))
-    layouts = [found for view in views if (found := _layout(view, source, vocabulary))]
-    if not source.columns and not any(map(is_complete, layouts)):
-        layouts += [
-            found for view in views if (found := _layout(view.turned(), source, vocabulary))
-        ]
-    if not layouts:
-        problem, cure = "no header was found", f"Add one that names {', '.join(required)}."
-        if source.columns:
-            problem, cure = f"no row has the {len(source.columns)} columns listed", "List them all."
-        elif source.entry:
-            cure += f" Or, with every column in order, {source.setting(columns=required)}"
-        raise NoHeader(*refusal(source.path, problem, cure).faults)
-
-    complete = [layout for layout in layouts if is_complete(layout)]
-    sheets = list(dict.fromkeys(layout.sheet.name for layout in complete))
-    if len(sheets) > 1:
-        problem = f"the sheets {', '.join(map(repr, sheets))} could each be the table"
-        raise refusal(source.path, problem, f"To choose, {source.setting(sheet=sheets[0])}")
-    best = max(complete or layouts, key=lambda layout: layout.score)
-    return Table(source, best, vocabulary, findings)
-
-
-def _layout(sheet: Sheet, source: TableSource, vocabulary: Vocabulary) -> _Layout | None:
-    top = sheet.rows[:ROWS_ABOVE_HEADER]
-    if source.columns:
-        width = len(source.columns)
-        # The header, if any, ends where numbers begin.
-        start = next((k for k, row in enumerate(top) if any(map(is_number, row.cells))), 0)
-        body = sheet.rows[start:]
-        fitting = sum(len(row.cells) >= width and not any(row.cells[width:]) for row in body)
-        if not fitting:
-            return None
-        numbers = sum(is_number(cell) for row in body[:20] for cell in row.cells[:width])
-        return _Layout(sheet, Row("columns", list(source.columns)), body, fitting + numbers)
-    scores = [vocabulary.score(row.cells) for row in top]
-    if not any(scores):
-        return None
-    start = scores.index(max(scores))
-    header, body = top[start], sheet.rows[start + 1 :]
-    if body and _holds_units(body[0], vocabulary):
-        units = [cell.strip("()[] ") for cell in body[0].cells] + [""] * len(header.cells)
-        cells = [f"{h} ({unit})" if fold(unit) else h for h, unit in zip(header.cells, units)]
-        header, body = Row(header.place, cells), body[1:]
-    # A split that leaves no number in any row has cut in the wrong places.
-    sound = any(is_number(cell) for row in body[:20] for cell in row.cells)
-    return _Layout(sheet, header, body, 2 * max(scores) + sound)
-
-
-def _holds_units(row: Row, vocabulary: Vocabulary) -> bool:
-    if any(map(is_number, row.cells)):
-        return False
-    return any(column.unit(cell) for cell in row.cells for column in vocabulary.columns)
-
-
-def _decimal(source: TableSource, sheet: Sheet, cells: Sequence[str]) -> str | None:
-    # Where commas part the cells and none is inside one, 1.234 has a decimal point.
-    plain = sheet.delimiter in (",", SPACES) and not any("," in cell for cell in cells)
-    return source.decimal or decimal_mark(cells, "." if plain else None)
-
-
-def read_matrices(source: TableSource) -> Iterator[tuple[Floats, bool]]:
-    """Each way to read a file as a rectangle of numbers, and whether its columns have labels."""
-    for sheet in read_sheets(source, Vocabulary(())):
-        rows = [row.cells for row in sheet.rows]
-        if sheet.name is None:
-            # MATLAB's brackets and row ends are no part of a number.
-            rows = [[cell.strip("[]; ") for cell in row] for row in rows]
-        start = next((k for k, row in enumerate(rows) if any(map(is_number, row))), len(rows))
-        labels = max((sum(map(bool, row)) for row in rows[:start]), default=0)
-        rows = rows[start:]
-        if sheet.delimiter == SPACES:
-            rows = [[cell for cell in row if cell] for row in rows]
-        rows = [row for row in rows if any(row)]
-        if not rows or len({len(row) for row in rows}) > 1:
-            continue
-        columns = [column for column in zip(*rows) if any(column)]
-        cells = [cell for column in columns for cell in column]
-        if all(is_number(cell) and not cell.endswith("%") for cell in cells):
-            if source.decimal and not _uses_mark(source.decimal, sheet, cells):
-                continue
-            decimal = _decimal(source, sheet, cells)
-            try:
-                values = [[parse_number(cell, decimal) for cell in column] for column in columns]
-                yield np.array(values).T, 1 < len(columns) <= labels
-            except AmbiguousNumber as error:
-                cure = f'With "." or "," for the decimal mark, {source.setting(decimal=".")}'
-                raise refusal(source.path, f"'{error}' can be read in two ways", cure) from error
-
-
-def _uses_mark(mark: str, sheet: Sheet, cells: Sequence[str]) -> bool:
-    """Whether this reading agrees with the user's decimal mark: 1,5 is one cell or two."""
-    if sheet.delimiter == mark:
-        return any(mark in cell for cell in cells)
-    return all(isinstance(cell, Stored) or mark in readings(cell) for cell in cells)
+    return Table(source, find_layout(source, vocabulary), vocabulary, findings)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import pvgap
-from pvgap.cli import data, exact, judging, searching
+from pvgap.cli import audit, check, data, exact, flow, searching
 from pvgap.cli.exits import with_exit_codes
 
 app = typer.Typer(
@@ -19,8 +19,8 @@ app = typer.Typer(
     epilog="Exit codes: 0 done, 1 infeasible, 2 bad input, 3 the solver failed.",
 )
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Measure a gap": (searching.study, searching.search, judging.check, judging.audit),
-    "The exact side": (exact.solve, exact.pareto, exact.model, judging.flow),
+    "Measure a gap": (searching.study, searching.search, check.check, audit.audit),
+    "The exact side": (exact.solve, exact.pareto, exact.model, flow.flow),
     "Data and upkeep": (data.cases, data.profile, searching.tune, searching.report),
 }
 for panel, commands in COMMANDS.items():

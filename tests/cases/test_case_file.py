@@ -61,6 +61,7 @@ def test_a_mistake_is_named(folder, changes, problem):
         "Hora;Demanda (%);PV (%)\n0;50;25\n1;60;100\n2;70;0\n",
         "time,Demand (pu),PV_PU\n2025-01-01 02:00,0.7,0\n2025-01-01 "
         "00:00,0.5,25%\n2025-01-01 01:00,0.6,1\n",
+        "Hour,T,Demand (kW),Demand (pu),pv_pu\n1,9,50,0.5,0.25\n2,7,60,0.6,1\n3,8,70,0.7,0\n",
         "demand_pu pv_pu\n0.5 0.25\n0.6 1\n0.7 0\n",
     ],
 )

@@ -64,6 +64,7 @@ class Section:
 
     def drawings(self, folder: Path) -> dict[str, Drawing]:
         optimum = self.samples[0].optimum
+        has_generators = bool(optimum.case.generators)
         wanted: dict[str, tuple[Any, Any, bool]] = {
             "convergence": (search_figures.convergence, self.samples, self.has_effort),
             "targets": (search_figures.targets_reached, self.samples, self.has_effort),
@@ -71,7 +72,11 @@ class Section:
             "hours": (search_figures.gap_by_hour, self.samples, optimum.case.periods > 1),
             "feeder": (network_figures.feeder, optimum, self.shows_feeder),
             "voltage": (network_figures.voltage_and_loading, optimum, self.shows_feeder),
-            "curtailment": (network_figures.curtailment, optimum, self.shows_feeder),
+            "curtailment": (
+                network_figures.curtailment,
+                optimum,
+                self.shows_feeder and has_generators,
+            ),
         }
         stem = re.sub(r"[^a-z0-9]+", "-", f"{self.number} {self.title[:60].lower()}").strip("-")
         return {

@@ -45,7 +45,8 @@ def table_source(table: Table, title: str = "") -> str:
     columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
     return "\n".join(
         [
-            r"\begin{table}[htbp]\centering\small",
+            r"\begin{table}[htbp]\centering"
+            + (r"\small" if len(table.rows) < 42 else r"\scriptsize"),
             rf"\caption{{{escape(f'{title}. ' * bool(title) + table.caption)}}}",
             rf"\begin{{tabular}}{{{columns}}}",
             r"\toprule",
