@@ -5,7 +5,7 @@ import shlex
 import sys
 
 import pytest
-from support import ROOT, cli
+from support import ROOT, cli, optimum
 
 from validation.study import conduct
 
@@ -35,3 +35,11 @@ def test_a_page_runs_and_its_links_lead_somewhere(folder, monkeypatch, page):
                     cli(*words[1:], *SMALL.get(words[1], []))
     links = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert all((page.parent / link).exists() for link in links)
+
+
+def test_the_manuals_reference_optima_are_the_products():
+    text = (ROOT / "docs/results.md").read_text(encoding="utf-8")
+    rows = re.findall(r"\| `(\S+)`.* \| (\w+) \(\w+\) \| \S+ \| (\S+) \| \S+ \|", text)
+    assert len(rows) == 21
+    for case, objective, printed in rows:
+        assert optimum(case, objective).value == pytest.approx(float(printed), abs=5.1e-5)
