@@ -4,8 +4,9 @@ import re
 import shlex
 import sys
 
+import pandas as pd
 import pytest
-from support import ROOT, cli, optimum
+from support import ROOT, cli
 
 from validation.study import conduct
 
@@ -37,9 +38,8 @@ def test_a_page_runs_and_its_links_lead_somewhere(folder, monkeypatch, page):
     assert all((page.parent / link).exists() for link in links)
 
 
-def test_the_manuals_reference_optima_are_the_products():
+def test_the_manuals_optima_are_those_that_the_product_is_tested_against():
     text = (ROOT / "docs/results.md").read_text(encoding="utf-8")
     rows = re.findall(r"\| `(\S+)`.* \| (\w+) \(\w+\) \| \S+ \| (\S+) \| \S+ \|", text)
-    assert len(rows) == 21
-    for case, objective, printed in rows:
-        assert optimum(case, objective).value == pytest.approx(float(printed), abs=5.1e-5)
+    expected = pd.read_csv(ROOT / "tests/data/expected.csv", index_col=[0, 1]).optimum.to_dict()
+    assert {row[:2]: float(row[2]) for row in rows} == pytest.approx(expected, abs=5.1e-5)

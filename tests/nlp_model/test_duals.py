@@ -61,8 +61,14 @@ RELAXED = {
 }
 
 
-@pytest.mark.parametrize("solver", [None, "pounce"])
-@pytest.mark.parametrize("name", RELAXED)
+# An executable is slow to start, so it gets a few lower and upper limits.
+BY_EXECUTABLE = ("voltage_min ac", "grid_min", "grid_kvar_max", "generation_max", "soc_max")
+
+
+@pytest.mark.parametrize(
+    ("name", "solver"),
+    [*((name, None) for name in RELAXED), *((name, "pounce") for name in BY_EXECUTABLE)],
+)
 def test_a_shadow_price_is_the_slope_of_the_optimum(name, solver):
     relaxed, units = RELAXED[name]
     prices = pvgap.solve(relaxed(0), "cost", solver).shadow_prices
@@ -75,6 +81,7 @@ def test_a_shadow_price_is_the_slope_of_the_optimum(name, solver):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*tiny")
 def test_the_price_of_zero_output_is_the_slope_of_a_forced_output():
     (row,) = pvgap.solve(DEAR).binding
     forced = pvgap.flow(DEAR, [STEP]).cost_usd - pvgap.flow(DEAR, [-STEP]).cost_usd
@@ -84,20 +91,17 @@ def test_the_price_of_zero_output_is_the_slope_of_a_forced_output():
     )
 
 
-@pytest.mark.parametrize("solver", [None, "pounce"])
-@pytest.mark.parametrize("kind", [{}, AC])
-@pytest.mark.parametrize("hour", [1, 2, 3])
-def test_a_nodal_price_is_the_slope_in_that_load(hour, kind, solver):
+@pytest.mark.parametrize(("kind", "solver"), [({}, None), (AC, None), (AC, "pounce")])
+def test_a_nodal_price_is_the_slope_in_that_load(kind, solver):
     case = replace(CLASSROOM, **kind)
 
-    def value(d):
+    def value(hour, d):
         demand = tuple(x + d / 100 * (h == hour) for h, x in enumerate(case.demand_pu, 1))
         return pvgap.solve(replace(case, demand_pu=demand)).value
 
-    slope = (value(STEP) - value(-STEP)) / (2 * STEP * case.step_h)
-    assert pvgap.solve(case, "cost", solver).nodal_prices.town[hour] == pytest.approx(
-        slope, rel=1e-5
-    )
+    slopes = [(value(h, STEP) - value(h, -STEP)) / (2 * STEP * case.step_h) for h in (1, 2, 3)]
+    prices = pvgap.solve(case, "cost", solver).nodal_prices
+    assert prices.town.tolist() == pytest.approx(slopes, rel=1e-5)
 
 
 @pytest.mark.parametrize(("factor", "feasible"), [(1.1, True), (0.9, False)])

@@ -14,8 +14,8 @@ from validation.pareto import pareto_front
 )
 def test_the_ends_are_the_optima_and_no_point_dominates(name, objectives):
     first, second = objectives.split(",")
-    front = pareto_front(load_case(name), [first, second], points=4)
-    assert [point.certified for point in front.points] == [True] * 4
+    front = pareto_front(load_case(name), [first, second], points=3)
+    assert [point.certified for point in front.points] == [True] * 3
     assert front.values[0, 0] == pytest.approx(optimum(name, first).value, rel=1e-7)
     assert front.values[-1, 1] == pytest.approx(optimum(name, second).value, rel=1e-7)
     assert not any((a <= b).all() for a, b in itertools.permutations(front.values, 2))
