@@ -25,7 +25,7 @@ def describe_violations(case: Case, violations: Iterable[Violation]) -> list[str
             text += (
                 f", by up to {amount} in hour {worst.hour}" if len(group) > 1 else f", by {amount}"
             )
-            if kind == "current" and (limit := ampacity[element]):
+            if kind == "current" and (limit := ampacity[element]) and worst.excess > limit / 1000:
                 text += f" ({100 + 100 * worst.excess / limit:.5g} % of {limit:g} A)"
         lines.append(text)
     return lines

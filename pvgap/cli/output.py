@@ -58,7 +58,7 @@ def print_table(
     for k, name in enumerate(header):
         table.add_column(Text(name), justify="left" if k < text_columns else "right")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text("-" if cell == "–" else cell) for cell in row))
     say(f"\n{caption}")
     # Wider than the window is better than a number cut short.
     Console(width=max(Console().width, 400), highlight=False).print(table)

@@ -87,6 +87,9 @@ def test_unequal_budgets_and_infeasible_runs_are_in_plain_sight(folder):
         ["de", "5 of 5"],
         ["greedy", "0 of 5"],
     ]
+    assert form.headline.startswith("de ranks first")
+    (few,) = findings.standings(pvgap.open_study(results.folder, runs=2))
+    assert few.headline.startswith("Too few runs for a verdict")
     assert tables.results_table(results.samples).rows[0][4:] == ["–"] * 5
 
 

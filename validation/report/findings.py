@@ -11,7 +11,14 @@ from cases.errors import hour_ranges
 from cases.terms import describe_limit
 from validation.report import numbers
 from validation.report.tables import Table, problem_name
-from validation.statistics import LEAST_PROBLEMS, SIGNIFICANCE, compare, friedman, places
+from validation.statistics import (
+    LEAST_PROBLEMS,
+    SIGNIFICANCE,
+    Comparison,
+    compare,
+    friedman,
+    places,
+)
 from validation.study.plan import HOURLY
 from validation.study.results import Study
 from validation.study.samples import Sample
@@ -63,6 +70,8 @@ class Standings:
         subject = f"{name} ranks first: its"
         if len(self.order) == 1:
             subject = f"{name}: the"
+        elif not self.has_enough_runs:
+            subject = f"Too few runs for a verdict. So far {name} leads: its"
         elif mean_places[first] == mean_places[self.order[1]]:
             subject = f"{name} shares first place: its"
         if not self._gaps(first):
@@ -74,27 +83,38 @@ class Standings:
             text + f", with {feasible} of {len(runs)} runs feasible" * (feasible < len(runs)) + "."
         )
 
-    @property
-    def evidence(self) -> str:
-        if len(self.order) == 1:
-            return ""
-        leader, runner_up = (self.grid[0][k].algorithm for k in self.order[:2])
-        duels = [
+    @cached_property
+    def _duels(self) -> list[Comparison]:
+        """The leader against the runner-up, on each problem."""
+        names = {self.grid[0][k].algorithm for k in self.order[:2]}
+        return [
             pair
             for row in self.grid
             for pair in compare({sample.algorithm: sample.gaps for sample in row})
-            if {pair.first, pair.second} == {leader, runner_up}
+            if {pair.first, pair.second} == names
         ]
-        if all(pair.p_holm is None for pair in duels):
-            return "There are too few runs to tell whether the order is more than chance."
+
+    @property
+    def has_enough_runs(self) -> bool:
+        return any(pair.p_holm is not None for pair in self._duels)
+
+    @property
+    def evidence(self) -> str:
+        if not self.has_enough_runs:
+            return ""
+        leader, runner_up = (self.grid[0][k].algorithm for k in self.order[:2])
+        duels = self._duels
         wins = Counter(pair.winner for pair in duels)
         if set(wins) == {None}:
             return f"On no problem do tests show {leader} to differ from {runner_up}."
-        text = f"Tests put {leader} ahead of {runner_up} on {wins[leader]} of {len(duels)} problems"
+        text = f"Tests put {leader} ahead of {runner_up} on {wins[leader]} of {len(duels)} problem"
+        text += "s" * (len(duels) > 1)
         return text + (f", and behind on {wins[runner_up]}." if wins[runner_up] else ".")
 
     @property
     def friedman(self) -> str:
+        if not self.has_enough_runs:
+            return "There are too few runs to test the ranks."
         p = friedman(self.places)
         if p is None:
             return f"Friedman's test needs at least three algorithms and {LEAST_PROBLEMS} problems."

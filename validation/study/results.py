@@ -73,7 +73,7 @@ class Study:
 
 
 def open_study(path: str | os.PathLike[str], runs: int | None = None) -> Study:
-    """The study in a folder, finished or not. Nothing in it is executed."""
+    """The study in a folder, finished or not, or its first `runs` runs. Nothing is executed."""
     folder = StudyFolder(Path(path))
     try:
         return _read(folder, runs)
