@@ -42,7 +42,7 @@ class Problem:
         # For each period with a decision: where its variables are in a vector.
         by_period = np.argsort(self._column, kind="stable")
         self.parts = np.split(by_period, np.bincount(self._column).cumsum()[:-1])
-        self._idle_fitness = {weight: self._idle(weight) for weight in (penalty, 0.0, PENALTY)}
+        self._idle_fitness = {penalty: self._idle(penalty)}
 
     def _idle(self, penalty: float) -> float:
         """The periods without a decision, which are solved once."""
@@ -57,6 +57,8 @@ class Problem:
 
     def _fitness(self, candidates: Floats, penalty: float) -> Floats:
         inside, outside_pu = self._boxed(candidates, self.lower, self.upper)
+        if penalty not in self._idle_fitness:
+            self._idle_fitness[penalty] = self._idle(penalty)
         fitness = self._idle_fitness[penalty] + penalty * outside_pu
         step = max(MAX_SNAPSHOTS // len(self._periods), 1)
         for start in range(0, len(inside), step):
@@ -66,13 +68,15 @@ class Problem:
             fitness[start : start + step] += by_period.reshape(-1, len(some)).sum(axis=0)
         return fitness
 
-    def feasible_values(self, candidates: Floats) -> Floats:
-        """The bare objective; NaN unless all violations together are within every tolerance."""
-        value = self._fitness(candidates, 0.0)
-        excess = (self._fitness(candidates, PENALTY) - value) / PENALTY
-        return np.where(
-            (excess <= self._slave.least_tolerance) & (value < NO_SOLUTION / 2), value, np.nan
-        )
+    def fitness_and_value(self, candidates: Floats) -> tuple[Floats, Floats]:
+        """The bare value is NaN unless all violations together are within every tolerance."""
+        by_weight = {
+            weight: self._fitness(candidates, weight) for weight in {self.penalty, 0.0, PENALTY}
+        }
+        value = by_weight[0.0]
+        excess = (by_weight[PENALTY] - value) / PENALTY
+        feasible = (excess <= self._slave.least_tolerance) & (value < NO_SOLUTION / 2)
+        return by_weight[self.penalty], np.where(feasible, value, np.nan)
 
     def _boxed(self, values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The values held to the box, and how far each row had left it, in per unit."""

@@ -1,5 +1,8 @@
 """The epsilon-constraint method: minimise one objective under a cap on another."""
 
+from collections.abc import Callable
+from functools import cached_property, partial
+
 import pyomo.environ as pyo
 
 from cases import Case, Floats
@@ -7,18 +10,24 @@ from nlp_model.build import build_model, read_dispatch, typical_slope
 from nlp_model.data import Model
 from nlp_model.horizon import Bound, read_bound, whole_horizon
 from nlp_model.limits import limit_rows
+from nlp_model.outcome import Outcome
 from nlp_model.solvers import Solver
 from nlp_model.storage import solve_one_way
 
 
 class CappedProblem:
-    """The cap links the periods, so each model spans the horizon. Both are built once."""
+    """The cap links the periods, so each model spans the horizon. Each is built once."""
 
     def __init__(self, case: Case, objective: str, capped: str, solver: Solver) -> None:
-        self.exact = _capped_model(case, objective, capped, relaxed=False)
-        self.relaxed = _capped_model(case, objective, capped, relaxed=True)
+        self._build = partial(_capped_model, case, objective, capped)
+        self.exact = self._build(relaxed=False)
         self._solve_exact = solver.prepare(self.exact)
-        self._solve_relaxed = Solver().prepare(self.relaxed)
+
+    @cached_property
+    def _relaxed(self) -> tuple[Model, Callable[[], Outcome]]:
+        """Only inner points need it: an end has its optimum's bound."""
+        m = self._build(relaxed=True)
+        return m, Solver().prepare(m)
 
     def dispatch(self, cap: float) -> Floats | None:
         m = self.exact
@@ -28,9 +37,9 @@ class CappedProblem:
         return read_dispatch(m).clip(m.case.lower_kw, m.case.upper_kw) + 0.0
 
     def bound(self, cap: float) -> Bound | None:
-        m = self.relaxed
+        m, solve = self._relaxed
         m.cap.set_value(cap)
-        return read_bound(m, limit_rows(m)) if self._solve_relaxed().solved else None
+        return read_bound(m, limit_rows(m)) if solve().solved else None
 
 
 def _capped_model(case: Case, objective: str, capped: str, relaxed: bool) -> Model:

@@ -68,7 +68,7 @@ class Task:
             found = run_search(problem, algorithm, settings, self.seed, self.budget, self.hourly)
             seconds = time.perf_counter() - started
             counts, vectors = map(np.array, zip(*found.trail()))
-            history = np.column_stack([counts, problem(vectors), problem.feasible_values(vectors)])
+            history = np.column_stack([counts, *problem.fitness_and_value(vectors)])
         return Trace(problem.decode(found.best), found.evaluations, seconds, history)
 
 

@@ -4,6 +4,7 @@ import base64
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,6 +54,7 @@ class Section:
     def has_effort(self) -> bool:
         return any(sample.summary["evaluations"] for sample in self.samples)
 
+    @cached_property
     def tables(self) -> dict[str, tables.Table]:
         made = {
             "results": tables.results_table(self.samples),
@@ -145,5 +147,5 @@ def _latex(study: Study, standings: list[findings.Standings], sections: list[Sec
         ]
     for section in sections:
         parts.append(r"\clearpage")
-        parts += [latex.table_source(table, section.title) for table in section.tables().values()]
+        parts += [latex.table_source(table, section.title) for table in section.tables.values()]
     return latex.document(parts)
