@@ -14,11 +14,9 @@ from nlp_model.relaxation import add_relaxed_equations
 from nlp_model.storage import add_storage
 
 
-def build_model(
-    case: Case, objective: str, hours: Sequence[int] | None = None, relaxed: bool = False
-) -> Model:
-    """The Pyomo model of these hours (from 1), by default of the whole horizon."""
-    m = new_model(case, hours or range(1, case.periods + 1))
+def build_model(case: Case, objective: str, hours: Sequence[int], relaxed: bool = False) -> Model:
+    """The Pyomo model of these hours, from 1."""
+    m = new_model(case, hours)
     if relaxed:
         add_relaxed_equations(m)
     elif case.kind == "dc":
@@ -64,3 +62,8 @@ def read_dispatch(m: Model) -> Floats:
     """(devices, the model's periods) in kW."""
     power = [pyo.value(net_power(m, d.name, h)) for d in m.case.devices for h in m.H]
     return pyo.value(m.base_kw) * np.array(power, float).reshape(-1, len(m.H))
+
+
+def within_box(case: Case, dispatch_kw: Floats) -> Floats:
+    """A solver may stop a rounding error outside the devices' limits, or at -0.0."""
+    return dispatch_kw.clip(case.lower_kw, case.upper_kw) + 0.0

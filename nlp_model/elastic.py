@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from cases import Case, Floats
 from nlp_model.build import build_model, read_dispatch
 from nlp_model.data import Model
-from nlp_model.horizon import blocks, solve_blocks
+from nlp_model.horizon import blocks, columns, solve_blocks
 from nlp_model.limits import NETWORK_FAMILIES, limit_rows
 from nlp_model.solvers import Solver
 
@@ -27,7 +27,7 @@ def least_excess(case: Case, relaxed: bool) -> LeastExcess:
     _make_elastic(m)
     result = LeastExcess(np.zeros_like(case.upper_kw), np.full(case.periods, np.nan), [])
     for hours, outcome in solve_blocks(m, hour_blocks, Solver()):
-        periods = slice(hours[0] - 1, hours[-1])
+        periods = columns(hours)
         if outcome.solved:
             result.dispatch_kw[:, periods] = read_dispatch(m)
             result.excess[periods] = pyo.value(m.objective)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import pyomo.environ as pyo
 
 from cases import Case, Floats
-from nlp_model.build import build_model, read_dispatch, typical_slope
+from nlp_model.build import build_model, read_dispatch, typical_slope, within_box
 from nlp_model.data import Model
 from nlp_model.horizon import Bound, read_bound, whole_horizon
 from nlp_model.limits import limit_rows
@@ -34,7 +34,7 @@ class CappedProblem:
         m.cap.set_value(cap)
         if not solve_one_way(m, self._solve_exact).solved:
             return None
-        return read_dispatch(m).clip(m.case.lower_kw, m.case.upper_kw) + 0.0
+        return within_box(m.case, read_dispatch(m))
 
     def bound(self, cap: float) -> Bound | None:
         m, solve = self._relaxed

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from cases import Case, Floats
 from cases.checks import check_size
 from cases.errors import hour_ranges
-from nlp_model.build import build_model, read_dispatch
+from nlp_model.build import build_model, read_dispatch, within_box
 from nlp_model.data import Model, move_to
 from nlp_model.limits import FAMILIES, LimitRow, limit_rows
 from nlp_model.outcome import Outcome, SolverError
@@ -64,6 +64,11 @@ def blocks(case: Case, hours: Iterable[int] | None = None) -> list[Sequence[int]
     return [[hour] for hour in hours or range(1, case.periods + 1)]
 
 
+def columns(hours: Sequence[int]) -> slice:
+    """Where a block's hours, counted from 1, lie in an array of periods."""
+    return slice(hours[0] - 1, hours[-1])
+
+
 def solve_blocks(
     m: Model,
     hour_blocks: Iterable[Sequence[int]],
@@ -88,7 +93,7 @@ def solve_exact(case: Case, objective: str, solver: Solver) -> Solution:
     for hours, outcome in solve_blocks(m, hour_blocks, solver):
         if not outcome.solved:
             raise Unsolved(solver, hours, outcome)
-        periods = slice(hours[0] - 1, hours[-1])
+        periods = columns(hours)
         solution.value += pyo.value(m.objective)
         solution.dispatch_kw[:, periods] = read_dispatch(m)
         duals = [m.dual.get(constraint, np.nan) for constraint in m.balance.values()]
@@ -99,8 +104,7 @@ def solve_exact(case: Case, objective: str, solver: Solver) -> Solution:
             if variable.name not in solution.variables:
                 solution.variables[variable.name] = np.empty((len(values), case.periods))
             solution.variables[variable.name][:, periods] = values
-    # A solver may stop a rounding error outside the box.
-    solution.dispatch_kw = solution.dispatch_kw.clip(case.lower_kw, case.upper_kw) + 0.0
+    solution.dispatch_kw = within_box(case, solution.dispatch_kw)
     return solution
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import pyomo.environ as pyo
 
 from cases import Case, Floats
-from nlp_model.build import build_model, net_power, read_dispatch
-from nlp_model.horizon import blocks, solve_blocks
+from nlp_model.build import build_model, net_power, read_dispatch, within_box
+from nlp_model.horizon import blocks, columns, solve_blocks
 from nlp_model.solvers import Solver
 
 
@@ -20,7 +20,7 @@ def nearest_feasible(case: Case, dispatch_kw: Floats, hours: Iterable[int]) -> F
     m.typical_slope = 1e-2  # the distance is small, as a rule
 
     def ask(block: Sequence[int]) -> None:
-        asked = dispatch_kw[:, block[0] - 1 : block[-1]] / pyo.value(m.base_kw)
+        asked = dispatch_kw[:, columns(block)] / pyo.value(m.base_kw)
         for parameter, value in zip(m.asked.values(), asked.ravel().tolist()):
             parameter.set_value(value)
 
@@ -28,5 +28,5 @@ def nearest_feasible(case: Case, dispatch_kw: Floats, hours: Iterable[int]) -> F
     for block, outcome in solve_blocks(m, hour_blocks, Solver(), ask):
         if not outcome.solved:
             return None
-        nearest[:, block[0] - 1 : block[-1]] = read_dispatch(m)
-    return nearest.clip(case.lower_kw, case.upper_kw) + 0.0
+        nearest[:, columns(block)] = read_dispatch(m)
+    return within_box(case, nearest)

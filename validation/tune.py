@@ -121,7 +121,7 @@ def tune(
     box = np.zeros(len(space.rules)), np.ones(len(space.rules))
     tally = Tally(*box, budget=trials)
     tuner = _Tuner(*box, rng, TUNER_POPULATION, preset=space.preset)
-    run_together([tuner], [tally], scores, Stop(budget=trials))
+    run_together([tuner], [tally], scores, Stop())
 
     tuned = space.settings(tally.trail[-1][1])
     before, after = gaps([{}, tuned], seeds[runs:])

@@ -62,7 +62,7 @@ def _on_cluster(work: Callable[[Job], Done], jobs: Sequence[Job], address: str) 
         futures = as_completed(loop=client.loop)
         for position, job in enumerate(jobs):
             # In a closure, or Dask would take the job's dataclasses apart.
-            futures.add(client.submit(lambda k=position, j=job: (k, work(j)), pure=False))
+            futures.add(client.submit(lambda k=position, j=job: _numbered(work, k, j), pure=False))
         for future in futures:
             try:
                 yield future.result()

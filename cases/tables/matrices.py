@@ -44,7 +44,7 @@ def read_matrices(source: TableSource) -> Iterator[tuple[Floats, bool]]:
                 values = [[parse_number(cell, decimal) for cell in column] for column in columns]
                 yield np.array(values).T, 1 < len(columns) <= labels
             except AmbiguousNumber as error:
-                cure = f'With "." or "," for the decimal mark, {source.setting(decimal=".")}'
+                cure = source.decimal_cure()
                 raise refusal(source.path, f"'{error}' can be read in two ways", cure) from error
 
 

@@ -34,6 +34,9 @@ class TableSource:
         key, written = self.entry
         return f"write in the case file: {key} = {_toml({**written, **settings})}"
 
+    def decimal_cure(self) -> str:
+        return f'With "." or "," for the decimal mark, {self.setting(decimal=".")}'
+
 
 def _toml(value: Any) -> str:
     if isinstance(value, Mapping):

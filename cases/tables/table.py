@@ -98,7 +98,7 @@ class Table:
             if percent or not cell.endswith("%"):
                 return parse_number(cell, self.decimal)
         except AmbiguousNumber:
-            cure = f'With "." or "," for the decimal mark, {self.source.setting(decimal=".")}'
+            cure = self.source.decimal_cure()
             self.findings.fault(self.place(row), f"{what}, which can be read in two ways", cure)
             return STAND_IN
         except ValueError:

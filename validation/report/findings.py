@@ -13,6 +13,7 @@ from validation.report import numbers
 from validation.report.tables import Table, problem_name
 from validation.statistics import (
     LEAST_PROBLEMS,
+    RESOLUTION_PCT,
     SIGNIFICANCE,
     Comparison,
     compare,
@@ -225,7 +226,7 @@ def penalty_sentence(sample: Sample, used: float | None) -> str:
 def gap_sentence(sample: Sample) -> str:
     """Where an algorithm's gap sits, and which unused limit explains most of it."""
     optimum, parts, headroom = sample.optimum, sample.gap_by_hour, sample.mean_of("headroom")
-    if parts is None or parts.sum() < 1e-4:
+    if parts is None or parts.sum() < RESOLUTION_PCT:
         return ""
     order = np.argsort(-parts)
     most = order[: np.argmax(parts[order].cumsum() >= parts.sum() / 2) + 1]

@@ -24,8 +24,8 @@ def _plain_log(axis: Axis, low: float, high: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def _evaluation_grid(samples: list[Sample]) -> Floats:
-    last = max(entry.evaluations or 1 for sample in samples for entry in sample.entries)
+def _evaluation_grid(sample: Sample) -> Floats:
+    last = max(entry.evaluations or 1 for entry in sample.entries)
     return np.linspace(0, last, 201)
 
 
@@ -40,7 +40,7 @@ def _gap_by_then(entry: Entry, evaluations: Floats) -> Floats:
 def convergence(samples: list[Sample]) -> Figure:
     figure, (axes,) = new_figure()
     for k, sample in enumerate(samples):
-        grid, style = _evaluation_grid([sample]), line_style(k)
+        grid, style = _evaluation_grid(sample), line_style(k)
         gaps = np.array([_gap_by_then(entry, grid) for entry in sample.entries]).clip(FLOOR)
         quartiles = np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
         low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
@@ -59,7 +59,7 @@ def convergence(samples: list[Sample]) -> Figure:
 def targets_reached(samples: list[Sample]) -> Figure:
     figure, (axes,) = new_figure()
     for k, sample in enumerate(samples):
-        grid = _evaluation_grid([sample])
+        grid = _evaluation_grid(sample)
         hits = np.sort(np.concatenate([sample.hits(target) for target in TARGET_LADDER]))
         share = 100 * hits.searchsorted(grid, side="right") / len(hits)
         axes.plot(grid, share, label=sample.algorithm, **line_style(k))
