@@ -49,7 +49,8 @@ class Tally:
 
 
 def as_candidates(values: Any, size: int) -> Floats:
-    candidates = np.atleast_2d(np.asarray(values, float))
+    candidates = np.asarray(values, float)
+    candidates = candidates if candidates.ndim > 1 else candidates.reshape(1, -1)
     if candidates.ndim != 2 or candidates.shape[1] != size or not len(candidates):
         raise ValueError(f"candidates must have shape (n, {size}), not {np.shape(values)}")
     return candidates

@@ -1,5 +1,6 @@
 """Antlion optimiser: Equations 20-34 of Sustainability 2022, 14, 16083."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -7,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metaheuristics.algorithm import Algorithm, Floats
+from metaheuristics.jit import compiled
 
-WALKS = 1024
+WALK_BITS = 10
+WALKS = 2**WALK_BITS
 STEPS_AT_ONCE = 32
 EXPONENTS = ((0.95, 6), (0.9, 5), (0.75, 4), (0.5, 3), (0.1, 2))  # Eq. 26: w, once t/T is past
 
@@ -17,7 +20,7 @@ EXPONENTS = ((0.95, 6), (0.9, 5), (0.75, 4), (0.5, 3), (0.1, 2))  # Eq. 26: w, o
 class ALO(Algorithm):
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.starts_at_zero = not self.lower.any()
+        self.spare_pick: NDArray = np.empty(0, np.uint32)
         self.walks = normalised_walks(self.iterations, int(self.rng.integers(2**63)))
 
     def move(self) -> Floats:
@@ -26,19 +29,40 @@ class ALO(Algorithm):
         return (self.walk_around(antlions, pool) + self.walk_around(self.best, pool)) / 2  # Eq. 32
 
     def walk_around(self, antlions: Floats, pool: Floats) -> Floats:
-        signs = np.where(self.rng.random((2, self.population, 1)) < 0.5, 1.0, -1.0)
+        coins = self.rng.random((2, self.population))
         ratio = shrink_ratio(self.progress)
-        walk = pool.take(self.rng.integers(WALKS, size=self.shape), mode="wrap")
-        d = signs[1] * (self.upper / ratio)  # Eqs. 23-28
-        if self.starts_at_zero:
-            return antlions + d * walk  # the same as below, with c = 0
-        c = signs[0] * (self.lower / ratio)
-        return antlions + c + (d - c) * walk  # Eq. 31
+        ants = np.empty(self.shape)
+        ants[:] = antlions
+        walk(ants, self.lower / ratio, self.upper / ratio, coins, pool, self.pick_walks())
+        return ants
+
+    def pick_walks(self) -> NDArray:
+        """The numbers of `rng.integers(WALKS, size=shape)`, in a third of its time."""
+        source, count = self.rng.bit_generator, math.prod(self.shape)
+        if not isinstance(source, np.random.PCG64):  # another kind may give fewer than 64 bits
+            return self.rng.integers(WALKS, size=self.shape)
+        halves = source.random_raw((count - len(self.spare_pick) + 1) // 2).view(np.uint32)
+        picks = np.concatenate([self.spare_pick, halves >> (32 - WALK_BITS)])
+        self.spare_pick = picks[count:]
+        return picks[:count].reshape(self.shape)
 
     def select(self, candidates: Floats, fitness: Floats) -> None:
         merged = np.concatenate([self.fitness, fitness])
         keep = merged.argsort(kind="stable")[: self.population]  # Eq. 33
         self.x, self.fitness = np.concatenate([self.x, candidates]).take(keep, axis=0), merged[keep]
+
+
+@compiled
+def walk(
+    ants: Floats, lower: Floats, upper: Floats, coins: Floats, pool: Floats, picks: NDArray
+) -> None:
+    """Each ant starts at its antlion. `lower` and `upper` are the shrunken box."""
+    for i in range(len(ants)):
+        c_sign = 1.0 if coins[0, i] < 0.5 else -1.0
+        d_sign = 1.0 if coins[1, i] < 0.5 else -1.0
+        for j in range(len(lower)):
+            c, d = c_sign * lower[j], d_sign * upper[j]  # Eqs. 23-28
+            ants[i, j] = ants[i, j] + c + (d - c) * pool[picks[i, j]]  # Eq. 31
 
 
 def shrink_ratio(progress: float) -> float:

@@ -6,22 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from metaheuristics.algorithm import Algorithm, Floats
+from metaheuristics.jit import compiled
 
 
 @dataclass
 class SSA(Algorithm):
     def move(self) -> Floats:
-        half = self.population // 2
         c1 = 2 * math.exp(-((4 * self.progress) ** 2))  # Eq. 19
-        c2, c3 = self.rng.random((2, half, len(self.span)))
-        step = np.copysign(c1, c3 - 0.5) * (self.span * c2 + self.lower)
-        leaders = self.best + step  # Eq. 18
-        # Eq. 20, with the original's plus: each follower goes halfway to its moved predecessor.
-        # Unrolled, that is a sum with weights 1/2, 1/4, ... back along the chain, and doubling
-        # the reach of each pass adds it up in log(n) passes.
-        chain = np.concatenate([leaders[-1:], self.x[half:] / 2])
-        reach = 1
-        while reach < len(chain):
-            chain[reach:] += 0.5**reach * chain[:-reach]
-            reach *= 2
-        return np.concatenate([leaders, chain[1:]])
+        c2, c3 = self.rng.random((2, self.population // 2, len(self.span)))
+        salps = np.array(self.x, float, order="C")
+        move_chain(salps, self.best, self.lower, self.span, c1, c2, c3)
+        return salps
+
+
+@compiled
+def move_chain(
+    salps: Floats, food: Floats, lower: Floats, span: Floats, c1: float, c2: Floats, c3: Floats
+) -> None:
+    for i in range(len(salps)):
+        if i < len(c2):  # a leader: Eq. 18
+            for j in range(len(span)):
+                step = c1 * (span[j] * c2[i, j] + lower[j])
+                salps[i, j] = food[j] + (step if c3[i, j] >= 0.5 else -step)
+        else:  # a follower: Eq. 20, with the original's plus
+            for j in range(len(span)):
+                salps[i, j] = (salps[i, j] + salps[i - 1, j]) / 2

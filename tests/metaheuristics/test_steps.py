@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from metaheuristics.algorithms import ALGORITHMS, alo
+from metaheuristics.jit import compiled
 
 LOWER, UPPER = np.array([0.0, -2.0, 1.0]), np.array([4.0, 3.0, 9.0])
 SPAN, N, D, T = UPPER - LOWER, 7, 3, 20
@@ -62,6 +63,21 @@ def test_alo(t, ratio):
     assert ants == pytest.approx(literal, abs=1e-12)
     a.tell(ants, fitness(ants))
     assert a.x.tolist() == sorted(before + ants.tolist(), key=lambda x: fitness(np.array(x)))[:N]
+
+
+@pytest.mark.parametrize("source", [np.random.PCG64, np.random.MT19937])
+@pytest.mark.parametrize("population", [4, 7])  # an odd count leaves half a draw over
+def test_alo_picks_the_walks_that_numpy_would(source, population):
+    a = alo.ALO(LOWER, UPPER, np.random.Generator(source(3)), population)
+    rng = copy.deepcopy(a.rng)
+    for _ in range(5):
+        assert (a.pick_walks() == rng.integers(alo.WALKS, size=a.shape)).all()
+        assert a.rng.random() == rng.random()
+
+
+def test_a_rule_compiles_where_no_cache_can_be_written():
+    # numba finds no cache folder for a function without a file, as in a read-only install.
+    assert compiled(eval("lambda x: x + 1"))(1) == 2
 
 
 @pytest.mark.parametrize("t", [5, 100, 200])

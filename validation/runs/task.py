@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from functools import cache
@@ -44,9 +45,11 @@ def check_options(options: RunOptions) -> None:
         raise refusal("encoding", f"it is {options.encoding!r}", f"Use {' or '.join(ENCODINGS)}.")
 
 
-def problem_for(case: Case, objective: str, options: RunOptions) -> Problem:
+def problem_for(
+    case: Case, objective: str, options: RunOptions, method: str | None = None
+) -> Problem:
     check_options(options)
-    return Problem(case, objective, options.penalty, encoding=options.encoding)
+    return Problem(case, objective, options.penalty, method, options.encoding)
 
 
 @dataclass(frozen=True)
@@ -61,10 +64,9 @@ class Task:
     def with_options(self, **changes: Any) -> "Task":
         return replace(self, options=replace(self.options, **changes))
 
-    def check(self) -> None:
-        """Refuse what would fail in every run."""
-        # Building the problem also compiles the power flow, once for all workers.
-        problem = problem_for(self.case, self.objective, self.options)
+    def check(self, method: str | None = None) -> None:
+        """Refuse what would fail in every run. By default, this also compiles the power flow."""
+        problem = problem_for(self.case, self.objective, self.options, method)
         if self.options.hourly:
             problem.require_hourly()
         self.entrant.settings(self.case)
@@ -74,6 +76,7 @@ class Task:
         algorithm, settings = self.entrant.algorithm, self.entrant.settings(self.case)
         # One BLAS thread: no fight with other workers, and the same sums in any of them.
         with _threads().limit(limits=1), redirect_stdout(sys.stderr):
+            rehearse(self.entrant)
             started = time.perf_counter()
             found = search(
                 problem, algorithm, settings, options.seed, options.budget, options.hourly
@@ -82,6 +85,20 @@ class Task:
             counts, vectors = map(np.array, zip(*found.trail()))
             history = np.column_stack([counts, *problem.fitness_and_value(vectors)])
         return Trace(problem.answer(found.best), found.evaluations, seconds, history)
+
+
+def rehearse(entrant: Entrant) -> None:
+    """Import and compile what a built-in algorithm needs, so that no run's time includes that."""
+    if entrant.is_builtin:
+        _rehearse(entrant.algorithm)
+
+
+@cache
+def _rehearse(algorithm: Callable[..., Any]) -> None:
+    instance = algorithm(np.zeros(2), np.ones(2), np.random.default_rng(0))
+    for _ in range(2):
+        candidates = instance.ask()
+        instance.tell(candidates, 1 + candidates.sum(axis=1))
 
 
 @cache
