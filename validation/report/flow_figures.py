@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from cases import Case, Floats
 from powerflow import Flow
@@ -78,7 +79,8 @@ def _along(axes: Axes, names: list[str], values: Floats, style: dict[str, Any]) 
 def _name_ticks(axes: Axes, names: list[str]) -> None:
     longest = min(max(map(len, names)), 12)
     ticks = range(0, len(names), -(-len(names) // min(36 // (longest + 1), 9)))
-    axes.set_xticks(ticks, [names[k][-12:] for k in ticks])
+    axes.xaxis.set_major_locator(FixedLocator(ticks))
+    axes.xaxis.set_major_formatter(FixedFormatter([names[k][-12:] for k in ticks]))
 
 
 def _when(case: Case, period: int) -> str:

@@ -51,14 +51,18 @@ SETTINGS: Any = {
     "lines.markersize": 3.5,
     "xtick.major.size": 0,
     "ytick.major.size": 0,
+    "xtick.bottom": False,
+    "ytick.left": False,
     "text.parse_math": False,  # a $ in a user's name is a $
     "text.usetex": False,
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "pvgap",
 }
-# For PDF: like the Times of most journals, and embedded in a third of DejaVu's time.
-PRINT_FONT: Any = {"font.sans-serif": ["STIXGeneral"]}
+
+
+class Panel(Axes):
+    """Axes whose labels have fixed places."""
 
 
 @contextmanager
@@ -95,7 +99,8 @@ def new_figure(
 
 def add_panel(figure: Figure, inches: tuple[float, ...], **options: Any) -> Axes:
     """`inches` is left, bottom, width and height."""
-    axes = figure.add_axes(np.divide(inches, np.tile(figure.get_size_inches(), 2)), **options)
+    place = np.divide(inches, np.tile(figure.get_size_inches(), 2))
+    axes = figure.add_axes(place, axes_class=Panel, **options)
     axes.xaxis.set_label_coords(0.5, -0.25 / inches[3])
     axes.yaxis.set_label_coords((0.18 - inches[0]) / inches[2], 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -1,0 +1,42 @@
+"""Draws the ticks of a finished figure sooner, and exactly as matplotlib would.
+
+matplotlib builds five artists for each tick and measures every label twice. Our margins are fixed,
+so nothing needs measuring, and one tick can be drawn in all the places.
+"""
+
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+
+from validation.report.style import Panel
+
+
+class _QuickAxis(Artist):
+    def __init__(self, axis: Axis, ticks: list[tuple[float, str]]) -> None:
+        super().__init__()
+        self.axis, self.ticks = axis, ticks
+        self.set_zorder(axis.get_zorder())
+
+    def draw(self, renderer: RendererBase) -> None:
+        tick = self.axis.majorTicks[0]
+        for place, text in self.ticks:
+            tick.update_position(place)
+            tick.label1.set_text(text)
+            tick.draw(renderer)
+        self.axis.label.draw(renderer)
+
+
+def fix_ticks(figure: Figure) -> None:
+    """After this, the ticks no longer follow a change of the limits."""
+    for panel in figure.axes:
+        for axis in (panel.xaxis, panel.yaxis) if isinstance(panel, Panel) and panel.axison else ():
+            low, high = sorted(axis.get_view_interval())
+            places, formatter = axis.get_majorticklocs(), axis.get_major_formatter()
+            ticks = zip(places, formatter.format_ticks(list(places)))
+            if formatter.get_offset() or len(axis.get_minorticklocs()):
+                continue  # a factor such as 1e7, and minor ticks, are left to matplotlib
+            slack = 1e-10 * (high - low)
+            inside = [tick for tick in ticks if low - slack <= tick[0] <= high + slack]
+            panel.add_artist(_QuickAxis(axis, inside))
+            axis.set_visible(False)
