@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cases import Case, CaseLike, load_case, refusal
 from metaheuristics.options import DEFAULT, STUDY_ALGORITHMS, STUDY_CASES, STUDY_RUNS, RunOptions
@@ -16,10 +16,12 @@ from validation.runs.run import ReferenceOptions, with_sites
 from validation.runs.workers import check_workers
 from validation.study.conduct import Conduct, conduct, store_improved_optima
 from validation.study.folder import MANIFEST, StudyFolder
-from validation.study.given import Group, study_of_given_runs
 from validation.study.plan import HOURLY, WHOLE_DAY, Plan
 from validation.study.results import Study, open_study
 from validation.study.variants import with_distinct_names
+
+if TYPE_CHECKING:
+    from validation.study.given import Group
 
 
 def study(
@@ -118,6 +120,7 @@ def study(
         jobs=jobs,
         scheduler=scheduler,
         progress=progress,
+        needed_later=["validation.report.files"],
     )
     results = conduct(plan, how)
     assert results.folder
@@ -140,7 +143,9 @@ def rebuild_report(path: Path) -> Study:
     return results
 
 
-def report_given_runs(groups: Sequence[Group], command: str, folder: Path) -> None:
+def report_given_runs(groups: Sequence["Group"], command: str, folder: Path) -> None:
+    from validation.study.given import study_of_given_runs  # imports pandas
+
     if (folder / MANIFEST).exists():
         raise refusal(folder, "it holds a study", "Choose another folder with --out.")
     write_report(study_of_given_runs(groups, command), folder)

@@ -10,6 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 import pvgap
 from pvgap.cli import audit, check, data, exact, export, flow, new, searching, solve
 from pvgap.cli.exits import with_exit_codes
+from validation import garbage
 
 
 class _WithoutTypes:
@@ -70,6 +71,7 @@ def _about(
 
 
 def main() -> None:
+    garbage.collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page cannot hold every name.
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")

@@ -15,6 +15,7 @@ from cases.text import parse_toml, read_text
 from metaheuristics.algorithm import Algorithm
 from metaheuristics.algorithms import ALGORITHMS
 from metaheuristics.presets import PRESETS, Settings
+from validation import garbage
 from validation.runs.own_algorithm import AlgorithmFile, code_identity
 from validation.runs.results_file import FORMAT_KEYS, ResultsFile
 
@@ -46,6 +47,8 @@ class Entrant:
 
     @property
     def algorithm(self) -> Callable[..., Any]:
+        if self.code:
+            garbage.collect_at_exit()
         if isinstance(self.code, AlgorithmFile):
             return self.code.load()
         return self.code or ALGORITHMS[self.name]

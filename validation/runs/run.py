@@ -1,9 +1,7 @@
 """One run of one algorithm, and its verdict."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cases import Case, CaseLike, load_case, refusal
 from metaheuristics.options import DEFAULT, RunOptions
@@ -18,6 +16,9 @@ from validation.runs.entrants import AlgorithmLike, Entrant, PresetLike, enter
 from validation.runs.penalty import penalty_for
 from validation.runs.task import Task, Trace, problem_for
 from validation.verdicts.verdict import Verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class ReferenceOptions(NamedTuple):
@@ -62,8 +63,10 @@ class Run(Verdict):
         return self._trace.seconds
 
     @property
-    def history(self) -> pd.DataFrame:
+    def history(self) -> "pd.DataFrame":
         """Each new best. It has a value and a gap only if it is feasible."""
+        import pandas as pd
+
         table = pd.DataFrame(self._trace.history, columns=["evaluations", "fitness", "value"])
         assert self.reference is not None
         return table.astype({"evaluations": int}).assign(gap_pct=self.reference.gap(table.value))

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from cases import refusal
+from validation import garbage
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
@@ -40,7 +41,8 @@ def as_finished(
         return iter(())
     if scheduler:
         return _on_cluster(work, jobs, scheduler)
-    with parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=20):
+    settings = {"inner_max_num_threads": 1, "idle_worker_timeout": 20}
+    with parallel_config("loky", initializer=garbage.collect_seldom, **settings):
         # One job at a time, so that each result is saved as it ends.
         count = worker_count(cores, len(jobs))
         parallel = Parallel(count, return_as="generator_unordered", batch_size=1)
@@ -74,7 +76,9 @@ def _watched(results: Iterator[Any]) -> Iterator[Any]:
 
 
 def _numbered(work: Callable[[Job], Done], position: int, job: Job) -> tuple[int, Done]:
-    return position, work(job)
+    done = work(job)
+    garbage.pass_over_imports()
+    return position, done
 
 
 def _on_cluster(work: Callable[[Job], Done], jobs: Sequence[Job], address: str) -> Iterator[Any]:

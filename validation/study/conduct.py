@@ -1,19 +1,24 @@
 """Runs a study, or what is left of it."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from validation.runs.penalty import penalty_for
 from validation.runs.run import ReferenceOptions
-from validation.runs.task import Task, record_run
+from validation.runs.task import record_run, rehearse
 from validation.runs.workers import as_finished, meanwhile, worker_count
 from validation.study.extension import default_folder, extension
 from validation.study.folder import StudyFolder
 from validation.study.plan import Plan, RunKey, run_keys
 from validation.study.references import optimum_record, optimum_records
 from validation.study.results import Study, read_study
+
+Steps = list[Callable[[], object]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +33,7 @@ class Conduct:
     jobs: int | None
     scheduler: str | None
     progress: Callable[[int, int], None]
+    needed_later: Sequence[str] = ()  # modules to import early, while all processes can at once
 
 
 def conduct(plan: Plan, how: Conduct) -> Study:
@@ -35,7 +41,7 @@ def conduct(plan: Plan, how: Conduct) -> Study:
     folder = default_folder(asked, how.rerun) if how.out is None else StudyFolder(how.out)
     extension(folder, asked, how.rerun)
     # Before anything is written, so that an infeasible case leaves no folder behind.
-    with meanwhile(Task.check, _warm_up(plan, how, folder), how.jobs):
+    with _warming_up(plan, how, folder):
         optima = optimum_records(plan, folder, how.reference_options, how.references)
 
     with folder.locked():
@@ -60,12 +66,28 @@ def conduct(plan: Plan, how: Conduct) -> Study:
         return study
 
 
-def _warm_up(plan: Plan, how: Conduct, folder: StudyFolder) -> list[Task]:
-    """A task for each worker of a new study, to load the power flow while the optima are solved."""
+@contextmanager
+def _warming_up(plan: Plan, how: Conduct, folder: StudyFolder) -> Iterator[None]:
+    """The workers of a new study start meanwhile.
+
+    Only one process compiles the power flow: numba's cache can mix up two versions of a function
+    that are written at the same time.
+    """
     keys = [key for key in run_keys(plan.inputs) if key.entrant not in plan.given]
+    checks: Steps = [plan.task(key).check for key in {key.problem: key for key in keys}.values()]
+    rehearsals: Steps = [partial(rehearse, e) for e in plan.entrants if e.is_builtin]
+    imports: Steps = [partial(import_module, module) for module in how.needed_later]
     count = worker_count(how.jobs, len(keys))
-    is_wanted = count > 1 and not how.scheduler and folder.stored_inputs() is None
-    return [plan.task(keys[0])] * count if is_wanted else []
+    starts_workers = count > 1 and not how.scheduler and folder.stored_inputs() is None
+    shares = [checks + imports, *[rehearsals + imports] * (count - 1)] if starts_workers else []
+    with meanwhile(_take, shares, how.jobs):
+        yield
+        _take(imports if starts_workers else checks)
+
+
+def _take(steps: Steps) -> None:
+    for step in steps:
+        step()
 
 
 def _run_missing(

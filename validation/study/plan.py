@@ -58,7 +58,7 @@ class Plan:
         check_options(self.options)
         for problem in range(len(self.problems)):
             for form in self.forms:
-                self.task(RunKey(problem, 0, form, 1)).check()
+                self.task(RunKey(problem, 0, form, 1)).check("matrix")  # needs no compiling
 
     @cached_property
     def cases(self) -> list[Case]:

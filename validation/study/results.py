@@ -5,9 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from cases import Answer, Case, InputError, refusal
 from cases.arguments import whole_number
@@ -20,6 +18,9 @@ from validation.study.plan import WHOLE_DAY, Record, run_keys
 from validation.study.samples import Entry, Sample, judged_entry
 from validation.verdicts.audit import published_for
 from validation.verdicts.verdict import Verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,13 +46,17 @@ class Study(Displayed):
         return f"<Study of {sum(len(s.entries) for s in self.samples)} runs in {self.folder}>"
 
     @property
-    def summary(self) -> pd.DataFrame:
+    def summary(self) -> "pd.DataFrame":
         """A row for each algorithm on each problem."""
+        import pandas as pd
+
         return pd.DataFrame([sample.summary for sample in self.samples])
 
     @property
-    def runs(self) -> pd.DataFrame:
+    def runs(self) -> "pd.DataFrame":
         """A row for each run."""
+        import pandas as pd
+
         rows = [sample.row(entry) for sample in self.samples for entry in sample.entries]
         gaps = dict.fromkeys(("gap_pct", "gap_to_bound_pct"), float)
         return pd.DataFrame(rows).astype({"evaluations": "Int64", "seed": "Int64", **gaps})
