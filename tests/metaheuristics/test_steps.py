@@ -9,6 +9,7 @@ from scipy import stats
 
 from metaheuristics.algorithms import ALGORITHMS, alo
 from metaheuristics.jit import compiled
+from metaheuristics.random_words import RandomWords
 
 LOWER, UPPER = np.array([0.0, -2.0, 1.0]), np.array([4.0, 3.0, 9.0])
 SPAN, N, D, T = UPPER - LOWER, 7, 3, 20
@@ -67,12 +68,12 @@ def test_alo(t, ratio):
 
 @pytest.mark.parametrize("source", [np.random.PCG64, np.random.MT19937])
 @pytest.mark.parametrize("population", [4, 7])  # an odd count leaves half a draw over
-def test_alo_picks_the_walks_that_numpy_would(source, population):
-    a = alo.ALO(LOWER, UPPER, np.random.Generator(source(3)), population)
-    rng = copy.deepcopy(a.rng)
+def test_random_words_are_those_that_numpy_would_give(source, population):
+    ours, theirs = (np.random.Generator(source(3)) for _ in range(2))
+    words = RandomWords(ours)
     for _ in range(5):
-        assert (a.pick_walks() == rng.integers(alo.WALKS, size=a.shape)).all()
-        assert a.rng.random() == rng.random()
+        assert (words((population, D)) == theirs.integers(2**32, size=(population, D))).all()
+        assert ours.random() == theirs.random()
 
 
 def test_a_rule_compiles_where_no_cache_can_be_written():
