@@ -68,13 +68,19 @@ def run_together(
     iteration counts as an improvement when any of them improves.
     """
     iteration = stalled = 0
-    while running := [k for k, tally in enumerate(tallies) if not tally.is_spent]:
-        asked = {k: as_candidates(algorithms[k].ask(), len(tallies[k].lower)) for k in running}
-        paid = {k: tallies[k].affordable(candidates) for k, candidates in asked.items()}
+    while True:
+        paid, in_full = {}, {}
+        for k, tally in enumerate(tallies):
+            if not tally.is_spent:
+                asked = as_candidates(algorithms[k].ask(), len(tally.lower))
+                paid[k] = tally.affordable(asked)
+                in_full[k] = len(paid[k]) == len(asked)
+        if not paid:
+            return
         improved = False
         for (k, candidates), scores in zip(paid.items(), fitness(paid)):
             improved |= tallies[k].record(candidates, scores)
-            if len(candidates) == len(asked[k]):
+            if in_full[k]:
                 algorithms[k].tell(candidates, scores)
         stalled = 0 if improved else stalled + 1
         if stalled == stop.patience or iteration == stop.iterations:

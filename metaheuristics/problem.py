@@ -9,7 +9,7 @@ from cases import Answer, Case, refusal
 from metaheuristics.algorithm import Floats
 from metaheuristics.loop import as_candidates
 from metaheuristics.options import DEFAULT, ENCODINGS
-from powerflow import BASE_KW, NO_SOLUTION, Decoder, Slave, rates
+from powerflow import BASE_KW, NO_SOLUTION, Decoder, Sheet, Slave, Spares, rates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,6 +67,7 @@ class Problem:
         self._batch = max(MAX_VALUES // len(self._decoder.periods) // self._decoder.units, 1)
         self._annuity_per_kw = case.periods * rates(case, objective).new_size
         self._idle_fitness: dict[float, float] = {}
+        self._sheets: Spares[Sheet] = Spares()
         # For each period with a decision: where its variables are in a vector.
         self.parts = self._decoder.parts
         self(self.lower)  # compiles now, and not inside the first timed run
@@ -79,18 +80,23 @@ class Problem:
         if len(candidates) > self._batch:
             batches = np.split(candidates, range(self._batch, len(candidates), self._batch))
             return np.concatenate([self._fitness(batch, penalty) for batch in batches])
-        snapshots, outside, new_units = self._decoder(candidates)
-        fitness = self._slave.fitness(snapshots, penalty).reshape(-1, len(candidates)).sum(axis=0)
-        fitness += self._idle(penalty) + penalty / BASE_KW * outside
+        decoder, sheet = self._decoder, self._sheets.take()
+        if sheet is None or len(sheet.outside) != len(candidates):
+            sheet = decoder.new_sheet(len(candidates))
+        decoder.fill(sheet, candidates)
+        by_snapshot = self._slave.fitness(sheet.snapshots, penalty)
+        fitness = decoder.add_up(by_snapshot, sheet.outside, penalty / BASE_KW, self._idle(penalty))
         if self._annuity_per_kw:
-            sizes = new_units[self._new_units : 2 * self._new_units]
+            sizes = sheet.new_units[self._new_units : 2 * self._new_units]
             fitness += self._annuity_per_kw * np.fmax(sizes, 0).sum(axis=0)
+        self._sheets.append(sheet)
         return fitness
 
     def _idle(self, penalty: float) -> float:
         """The periods without a decision, which are solved once."""
         if penalty not in self._idle_fitness:
-            self._idle_fitness[penalty] = self._slave.fitness(self._decoder.idle(), penalty).sum()
+            by_period = self._slave.fitness(self._decoder.idle(), penalty)
+            self._idle_fitness[penalty] = float(by_period.sum())
         return self._idle_fitness[penalty]
 
     def fitness_and_value(self, candidates: Floats) -> tuple[Floats, Floats]:

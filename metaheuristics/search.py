@@ -136,6 +136,8 @@ def schedule(
 
 
 def _shifted(fitness: BatchFitness, start: int) -> BatchFitness:
+    if not start:
+        return fitness
     return lambda asked: fitness({start + k: values for k, values in asked.items()})
 
 

@@ -1,12 +1,13 @@
 """The slave stage: answers in; voltages, currents, objectives and violations out."""
 
 from powerflow.branches import BASE_KW
-from powerflow.decoder import Decoder
+from powerflow.decoder import Decoder, Sheet
 from powerflow.flow import FEASIBILITY_TOLERANCE, Flow, Violation
 from powerflow.objectives import rates
 from powerflow.replay import Replay
 from powerflow.slave import Slave, penalty_units
 from powerflow.snapshots import NO_SOLUTION
+from powerflow.spares import Spares
 from powerflow.storage import Storage
 
 __all__ = [
@@ -16,7 +17,9 @@ __all__ = [
     "Decoder",
     "Flow",
     "Replay",
+    "Sheet",
     "Slave",
+    "Spares",
     "Storage",
     "Violation",
     "penalty_units",

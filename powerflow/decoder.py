@@ -1,6 +1,7 @@
 """Turns the candidates of a search into snapshots for the power flow."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,17 @@ from powerflow.storage import Storage
 # For each number of a vector: its box, the value that it is cut to, and its row in the table.
 VARIABLE = np.dtype([("lower", "f8"), ("upper", "f8"), ("cut", "f8"), ("row", "i8")])
 FARTHEST = 1e15  # outside the box; also stands for a value that is not a number
+
+
+class Sheet(NamedTuple):
+    """The memory for a number of candidates."""
+
+    table: Floats
+    outside: Floats  # how far each candidate left the box
+    # The arrays of these three are parts of the table, except for the periods and the buses.
+    power: Floats  # (rows, periods, candidates)
+    snapshots: Snapshots  # period by period
+    new_units: Floats
 
 
 class Decoder:
@@ -51,10 +63,12 @@ class Decoder:
 
         self._place: Callable[..., None] = _place
         self._repair: Callable[..., None] = _repair
+        self.add_up: Callable[..., Floats] = _add_up
         if compiled:
             from powerflow.compiled import decoding
 
             self._place, self._repair = decoding.place, decoding.repair
+            self.add_up = decoding.add_up
 
     def _split(self) -> tuple[list[NDArray[np.int64]], list[NDArray]]:
         """For each period: where its variables are in a vector, and in a table of that period."""
@@ -65,24 +79,27 @@ class Decoder:
         parts = np.split(np.argsort(period, kind="stable"), np.bincount(period).cumsum()[:-1])
         return parts, [variables[part] for part in parts]
 
-    def __call__(self, candidates: Floats) -> tuple[Snapshots, Floats, Floats]:
-        """Snapshots period by period, how far each candidate left the box, and its new units."""
-        count, periods, sites = len(candidates), len(self.periods), self.encoding.sites
-        rows = self.power_rows * periods
-        table, outside = np.zeros((rows + len(sites.lower), count)), np.zeros(count)
+    def new_sheet(self, count: int) -> Sheet:
+        rows = self.power_rows * len(self.periods)
+        table = np.empty((rows + len(self.encoding.sites.lower), count))
+        power = table[:rows].reshape(self.power_rows, len(self.periods), count)
+        snapshots = self._snapshots(self.periods.repeat(count), power)
+        return Sheet(table, np.empty(count), power, snapshots, table[rows:])
+
+    def fill(self, sheet: Sheet, candidates: Floats) -> None:
+        table, outside, power, snapshots, new_units = sheet
+        table.fill(0)
         self._place(np.ascontiguousarray(candidates), self.variables, table, outside, 0)
-        power = table[:rows].reshape(self.power_rows, periods, count)
         if self.storage:
             self._repair(self.storage, power[self.generators : self.devices])
-        site_bus = np.empty((sites.count, periods, count), np.int64)
-        if sites.count:
-            positions, kw, kvar = sites.decode(table[rows:])
-            site_bus[:] = self.site_bus[positions][:, None]
+        if (sites := self.encoding.sites).count:
+            positions, kw, kvar = sites.decode(new_units)
+            by_period = snapshots.site_bus.reshape(sites.count, *power.shape[1:])
+            by_period[:] = self.site_bus[positions][:, None]
             power[self.devices : self.units] = kw[:, None] * self.available
             if sites.has_kvar:
                 power[self.units + self.devices :] = kvar[:, None] * self.available
-        snapshots = self._snapshots(self.periods.repeat(count), power, site_bus)
-        return snapshots, outside, table[rows:]
+        self._scale_shares(snapshots)
 
     def single_periods(self, candidates: dict[int, Floats]) -> tuple[Snapshots, Floats]:
         """One snapshot for each candidate of each part, and how far it left the box."""
@@ -96,28 +113,34 @@ class Decoder:
             self._place(values, variables, table, outside, first)
             first += len(values)
         periods = self.periods[list(candidates)].repeat(counts)
-        return self._snapshots(periods, table, np.empty((0, total), np.int64)), outside
+        snapshots = self._snapshots(periods, table)
+        self._scale_shares(snapshots)
+        return snapshots, outside
 
     def idle(self) -> Snapshots:
         """The periods without a decision."""
-        count = len(self.idle_periods)
-        site_bus = np.zeros((self.encoding.sites.count, count), np.int64)
-        return self._snapshots(self.idle_periods, np.zeros((self.power_rows, count)), site_bus)
+        power = np.zeros((self.power_rows, len(self.idle_periods)))
+        return self._snapshots(self.idle_periods, power)
 
     def answer(self, candidate: Floats) -> Answer:
-        snapshots, _, new_units = self(candidate[None])
+        self.fill(sheet := self.new_sheet(1), candidate[None])
+        snapshots, new_units = sheet.snapshots, sheet.new_units
         kw, kvar = np.zeros((2, *self.encoding.has_kw.shape))
         kw[:, self.periods] = snapshots.kw[: self.devices]
         if self.has_shares:
             kvar[:, self.periods] = snapshots.kvar[: self.devices]
         return Answer(kw + 0.0, kvar + 0.0, self.encoding.sites.plan(new_units[:, 0]))
 
-    def _snapshots(self, periods: NDArray, power: Floats, site_bus: NDArray) -> Snapshots:
+    def _snapshots(self, periods: NDArray, power: Floats) -> Snapshots:
         power = power.reshape(self.power_rows, len(periods))
-        kw, kvar = power[: self.units], power[self.units :]
+        site_bus = np.zeros((self.encoding.sites.count, len(periods)), np.int64)
+        return Snapshots(periods, power[: self.units], power[self.units :], site_bus)
+
+    def _scale_shares(self, snapshots: Snapshots) -> None:
+        """A vector gives reactive power as a share of what the inverter has left."""
         if self.has_shares:
-            kvar[: self.devices] *= self.encoding.possible_kvar(kw[: self.devices])
-        return Snapshots(periods, kw, kvar, site_bus.reshape(len(site_bus), len(periods)))
+            possible = self.encoding.possible_kvar(snapshots.kw[: self.devices])
+            snapshots.kvar[: self.devices] *= possible
 
 
 def _place(values: Floats, variables: NDArray, table: Floats, outside: Floats, first: int) -> None:
@@ -126,6 +149,11 @@ def _place(values: Floats, variables: NDArray, table: Floats, outside: Floats, f
     inside = values.clip(variables["lower"], variables["upper"])
     table[variables["row"], columns] = np.minimum(inside, variables["cut"]).T
     outside[columns] = np.fmin(np.abs(values - inside).sum(axis=1), FARTHEST)
+
+
+def _add_up(by_snapshot: Floats, outside: Floats, weight: float, rest: float) -> Floats:
+    """The fitness of each candidate of a sheet, from that of its snapshots."""
+    return by_snapshot.reshape(-1, len(outside)).sum(axis=0) + (rest + weight * outside)
 
 
 def _repair(storage: Storage, power: Floats) -> None:

@@ -1,5 +1,6 @@
-"""The compiled twins of the two loops in decoder.py."""
+"""The compiled twins of the loops in decoder.py."""
 
+import numpy as np
 from numpy.typing import NDArray
 
 from cases import Floats
@@ -11,6 +12,8 @@ from powerflow.storage import Storage
 @kernel
 def place(values: Floats, variables: NDArray, table: Floats, outside: Floats, first: int) -> None:
     distance = outside[first : first + len(values)]
+    for candidate in range(len(values)):
+        distance[candidate] = 0.0
     for k in range(len(variables)):
         variable = variables[k]
         lower, upper, cut, row = (
@@ -26,6 +29,24 @@ def place(values: Floats, variables: NDArray, table: Floats, outside: Floats, fi
             so_far = abs(value - inside) + distance[candidate]
             distance[candidate] = so_far if so_far < FARTHEST else FARTHEST
             row[candidate] = cut if inside > cut else inside
+
+
+def add_up(by_snapshot: Floats, outside: Floats, weight: float, rest: float) -> Floats:
+    fitness = np.zeros(len(outside))
+    _add_up(by_snapshot, outside, weight, rest, fitness)
+    return fitness
+
+
+@kernel
+def _add_up(
+    by_snapshot: Floats, outside: Floats, weight: float, rest: float, fitness: Floats
+) -> None:
+    for start in range(0, len(by_snapshot), len(fitness)):
+        period = by_snapshot[start:]
+        for candidate in range(len(fitness)):
+            fitness[candidate] += period[candidate]
+    for candidate in range(len(fitness)):
+        fitness[candidate] += rest + weight * outside[candidate]
 
 
 def repair(storage: Storage, power: Floats) -> None:

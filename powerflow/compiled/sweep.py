@@ -13,6 +13,7 @@ from powerflow.compiled.power_sweep import power_sweep
 from powerflow.network import Network
 from powerflow.scoring import Terms, fitness_terms
 from powerflow.snapshots import NO_SOLUTION, Snapshots, State
+from powerflow.spares import Spares
 
 SHORTEST_LOOP = (
     1e-8  # pu; below it, a difference of two voltages no longer gives the loop's current
@@ -23,7 +24,7 @@ class SweepFlow:
     def __init__(self, network: Network, feeder: Feeder, factor: Factor) -> None:
         self.network, self.feeder, self.factor = network, feeder, factor
         self.is_radial = not network.closes_loop.any()
-        self._spare: list[Scratch] = []  # threads that share a problem each take their own
+        self._spare: Spares[Scratch] = Spares()
 
     @classmethod
     def of(cls, network: Network) -> "SweepFlow | None":
@@ -35,10 +36,7 @@ class SweepFlow:
         return factor and cls(network, feeder, factor)
 
     def fitness(self, snapshots: Snapshots, terms: Terms, penalty: float) -> Floats:
-        try:
-            scratch = self._spare.pop()
-        except IndexError:
-            scratch = new_scratch(self.feeder)
+        scratch = self._spare.take() or new_scratch(self.feeder)
         count, penalty = len(snapshots.period), float(penalty)
         if not self.is_radial:
             fitness = self._by_currents(snapshots, terms, penalty, scratch)

@@ -121,3 +121,17 @@ for case in (equipped_feeder(1), equipped_feeder(2, meshed=True)):
 def test_a_kernel_compiles_where_no_cache_can_be_written():
     # numba finds no cache folder for a function without a file, as in a read-only install.
     assert jit.kernel(eval("lambda x: x + 1"))(1) == 2
+
+
+@pytest.mark.parametrize("method", ["sweep", "matrix"])
+def test_a_call_leaves_nothing_behind_for_the_next(method):
+    case = equipped_feeder(1)
+    used = Problem(case, "cost", method=method)
+    wild = np.full((6, len(used.lower)), np.nan)
+    kept = []
+    for seed, count in enumerate([6, 6, 3, 6]):
+        used(wild)
+        vectors = random_vectors(used, count, seed)
+        kept.append((used(vectors), Problem(case, "cost", method=method)(vectors)))
+    for again, fresh in kept:
+        np.testing.assert_array_equal(again, fresh)

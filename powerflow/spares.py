@@ -1,0 +1,18 @@
+"""Working memory that is used again in the next call."""
+
+from typing import Any, TypeVar
+
+Memory = TypeVar("Memory")
+
+
+class Spares(list[Memory]):
+    """Threads that share a problem each take their own, and append it when they are done."""
+
+    def take(self) -> Memory | None:
+        try:
+            return self.pop()
+        except IndexError:
+            return None
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return Spares, ()  # in a copy, arrays that share their memory would no longer do so
