@@ -1,5 +1,7 @@
 """The compiled power flow: chooses a kernel, and hands it the network."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,7 @@ from powerflow.compiled.block import Scratch, new_scratch
 from powerflow.compiled.current_sweep import current_sweep
 from powerflow.compiled.factor import Factor, factor_of
 from powerflow.compiled.feeder import Feeder, branch_order, feeder_of
+from powerflow.compiled.jit import for_types_of
 from powerflow.compiled.lanes import LANES
 from powerflow.compiled.power_sweep import power_sweep
 from powerflow.network import Network
@@ -24,7 +27,7 @@ class SweepFlow:
     def __init__(self, network: Network, feeder: Feeder, factor: Factor) -> None:
         self.network, self.feeder, self.factor = network, feeder, factor
         self.is_radial = not network.closes_loop.any()
-        self._spare: Spares[Scratch] = Spares()
+        self._spare: Spares[tuple[Scratch, Callable[..., bool] | None]] = Spares()
 
     @classmethod
     def of(cls, network: Network) -> "SweepFlow | None":
@@ -36,7 +39,7 @@ class SweepFlow:
         return factor and cls(network, feeder, factor)
 
     def fitness(self, snapshots: Snapshots, terms: Terms, penalty: float) -> Floats:
-        scratch = self._spare.take() or new_scratch(self.feeder)
+        scratch, sweep = self._spare.take() or (new_scratch(self.feeder), None)
         count, penalty = len(snapshots.period), float(penalty)
         if not self.is_radial:
             fitness = self._by_currents(snapshots, terms, penalty, scratch)
@@ -44,11 +47,13 @@ class SweepFlow:
             blocks = _whole_blocks(count)
             fitness = blocks[:count]
             shunts = self.feeder.has_shunts or None
-            if not power_sweep(self.feeder, shunts, terms, snapshots, penalty, scratch, blocks):
+            arguments = self.feeder, shunts, terms, snapshots, penalty, scratch, blocks
+            sweep = sweep or for_types_of(power_sweep, *arguments)
+            if not sweep(*arguments):
                 # Near collapse, the iteration of the numpy flow decides what has a solution.
                 hard = ~np.isfinite(fitness)
                 fitness[hard] = self._by_currents(snapshots.pick(hard), terms, penalty, scratch)
-        self._spare.append(scratch)
+        self._spare.append((scratch, sweep))
         return fitness
 
     def _by_currents(
