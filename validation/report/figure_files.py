@@ -8,8 +8,8 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from validation.report.freezing import freeze
 from validation.report.print_font import print_font
-from validation.report.quick_ticks import fix_ticks
 from validation.report.style import styled
 from validation.runs.workers import meanwhile
 
@@ -38,7 +38,7 @@ def _save(job: tuple[Callable[[], Figure], Path]) -> None:
 def _draw_and_save(draw: Callable[[], Figure], path: Path) -> None:
     with styled():
         figure = draw()
-        fix_ticks(figure)
+        freeze(figure)
         figure.savefig(svg := path.with_suffix(".svg"), dpi=150, metadata={"Date": None})
         with rc_context(print_font(svg.read_text(encoding="utf-8"))):
             figure.savefig(path.with_suffix(".pdf"), dpi=300, metadata={"CreationDate": None})

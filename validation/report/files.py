@@ -29,9 +29,9 @@ def write_report(study: Study, folder: Path, cores: int | None = None) -> None:
         f"all-gaps-{form.form}": partial(all_gaps, form.grid) for form in forms
     }
     drawings |= {f"{s.stem}-{name}": d.draw for s in sections for name, d in s.drawings.items()}
-    write_csv(study.summary, folder / "summary.csv")
-    write_csv(study.runs, folder / "runs.csv")
     with saving_figures(drawings, folder / "figures", cores):
+        write_csv(study.summary, folder / "summary.csv")
+        write_csv(study.runs, folder / "runs.csv")
         (folder / "tables.tex").write_text(_latex(study, forms, sections), encoding="utf-8")
 
     def image(name: str) -> str:

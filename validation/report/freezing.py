@@ -1,13 +1,17 @@
-"""Draws the ticks of a finished figure sooner, and exactly as matplotlib would.
+"""Makes a finished figure quicker to draw, without changing how it looks.
 
 matplotlib builds five artists for each tick and measures every label twice. Our margins are fixed,
-so nothing needs measuring, and one tick can be drawn in all the places.
+so nothing needs measuring, and one tick can be drawn in all the places. It also measures each entry
+of a legend five times, where once is enough.
 """
+
+from functools import cache
 
 from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.offsetbox import OffsetBox
 
 from validation.report.style import Panel
 
@@ -27,8 +31,15 @@ class _QuickAxis(Artist):
         self.axis.label.draw(renderer)
 
 
-def fix_ticks(figure: Figure) -> None:
-    """After this, the ticks no longer follow a change of the limits."""
+def freeze(figure: Figure) -> None:
+    """After this, the ticks and the legend no longer follow changes to the figure."""
+    _fix_ticks(figure)
+    for legend in figure.legends:
+        for box in legend.findobj(OffsetBox):
+            box.get_bbox = cache(box.get_bbox)  # type: ignore[method-assign]
+
+
+def _fix_ticks(figure: Figure) -> None:
     for panel in figure.axes:
         for axis in (panel.xaxis, panel.yaxis) if isinstance(panel, Panel) and panel.axison else ():
             low, high = sorted(axis.get_view_interval())

@@ -14,7 +14,7 @@ from support import optimum
 import pvgap
 from validation.report import print_font
 from validation.report.figure_files import saving_figures
-from validation.report.quick_ticks import fix_ticks
+from validation.report.freezing import freeze
 from validation.report.result_figures import figures_of
 from validation.report.sections import Section
 from validation.report.standings import standings
@@ -35,7 +35,7 @@ def line(label="Power", values=(0, 1)):
     return figure
 
 
-def test_quick_ticks_change_no_pixel(folder):
+def test_freezing_changes_no_pixel(folder):
     study = pvgap.study("dc27", "losses", ["vsa", "de"], runs=2, budget=500, jobs=1)
     drawings = [d.draw for d in Section(standings(study)[0], 0, 1, True).drawings.values()]
     drawings += [figures_of(study, None)["gaps"], figures_of(optimum("dc21-40"), None)["hours"]]
@@ -43,7 +43,7 @@ def test_quick_ticks_change_no_pixel(folder):
     replaced = 0
     with styled():
         for draw in drawings:
-            fix_ticks(quick := draw())
+            freeze(quick := draw())
             replaced += not quick.axes[0].xaxis.get_visible()
             assert (pixels(quick) == pixels(draw())).all()
     assert replaced == len(drawings) - 1  # the feeder has no axes
