@@ -2,7 +2,7 @@
 
 It is solved in overlapping windows. Each keeps its first part, and hands the state of charge to the
 next. That is a feasible dispatch, and as a rule the best one, since a battery that fills and
-empties every day does not care about next week. The bound of linked.py shows whether it is.
+empties every day does not care about next month. The bound of linked.py shows whether it is.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ import pyomo.core as pyo
 
 from cases import Answer, Floats
 from nlp_model.block import MAX_JOINT_BUS_PERIODS, Block, LinkPrices, Local, Question
-from nlp_model.data import Model, columns
+from nlp_model.data import Model
 from nlp_model.proofs.bracket import Bracket, Clock
 from nlp_model.proofs.ladder import Unsolved
 from nlp_model.proofs.linked import bound_by_prices
@@ -21,14 +21,14 @@ from nlp_model.reading import terms_by_period
 from nlp_model.results import Solution, joined
 from nlp_model.solvers.routes import BUNDLED
 
-WINDOW_H = 168
-KEPT = 4 / 7  # of a window; the rest is a look ahead
+WINDOW_H, LOOK_AHEAD_H = 672, 168
+LEAST_KEPT = 4 / 7  # of a window that a large network has made shorter
 
 
 def solve_in_windows(question: Question, clock: Clock) -> Bracket:
     case, last = question.case, question.case.periods
     length = max(min(round(WINDOW_H / case.step_h), MAX_JOINT_BUS_PERIODS // len(case.buses)), 2)
-    step = max(round(KEPT * length), 1)
+    step = max(length - round(LOOK_AHEAD_H / case.step_h), round(LEAST_KEPT * length), 1)
     batteries = [battery for battery in case.batteries if battery.power_kw > 0]
     first_soc, last_soc = np.array([[b.soc_start, b.soc_end] for b in batteries]).T
     prices, soc = np.zeros((len(batteries), last)), first_soc
@@ -47,10 +47,10 @@ def solve_in_windows(question: Question, clock: Clock) -> Bracket:
         by_period = list(terms_by_period(m, m.objective.expr).values())[:kept]
         terms += [pyo.value(term) for period in by_period for term in period]
         soc = np.array([m.storage.soc[b, m.H.at(kept)].value for b in m.storage.B])
-        # Prices are best in the middle of a window, where neither of its ends is felt.
-        skipped = (length - step) // 2 if done else 0
         if local.links:
-            prices[:, columns(hours[skipped:])] = local.links.energy[:, skipped:]
+            _hand_over(
+                prices[:, done : hours[-1]], local.links.energy, length - step if done else 0
+            )
         sensitivity += local.sensitivity
         clock.progress(hours[kept - 1], last)
         if hours[-1] == last:
@@ -61,6 +61,16 @@ def solve_in_windows(question: Question, clock: Clock) -> Bracket:
     bracket.has_more_to_try = not all(period.is_closed for period in periods)
     bracket.notes.append("The horizon is too long for one model, so it was solved in windows.")
     return bracket
+
+
+def _hand_over(prices: Floats, new: Floats, overlap: int) -> None:
+    """A window's prices replace those of the one before, from the hour where they agree best.
+
+    A jump in a price weakens the bound, unless the battery is full or empty at that time.
+    """
+    differences = np.abs(prices - new)[:, :overlap].sum(axis=0)
+    seam = differences.argmin() if len(differences) else 0
+    prices[:, seam:] = new[:, seam:]
 
 
 def _set_ends(start: Floats, end: Floats, m: Model) -> None:

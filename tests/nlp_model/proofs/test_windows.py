@@ -6,6 +6,7 @@ from support import two_bus, with_grid
 
 import pvgap
 from nlp_model import block
+from nlp_model.proofs import windows
 from validation.reference.solving import forget
 
 
@@ -26,8 +27,15 @@ def test_windows_against_the_whole_horizon_in_one_model(afresh, monkeypatch, ene
     whole = pvgap.solve(case)
     forget()
     monkeypatch.setattr(block, "MAX_JOINT_BUS_PERIODS", 100)
+    monkeypatch.setattr(windows, "WINDOW_H", 168)
     best = pvgap.solve(case)
     assert (whole.certified, best.certified) == (True, certified)
     assert best.lower_bound <= whole.value <= best.value * (1 + 1e-9)
     assert (best.value == pytest.approx(whole.value)) == certified
     assert bool(best.notes) != certified
+
+
+def test_prices_change_hands_where_two_windows_agree():
+    prices = np.array([[1.0, 2, 3, 9, 0, 0]])  # the last window felt its end in hour 4
+    windows._hand_over(prices, np.array([[5.0, 4, 3, 4, 5, 6]]), overlap=4)
+    assert prices.tolist() == [[1, 2, 3, 4, 5, 6]]
