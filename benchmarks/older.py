@@ -1,4 +1,7 @@
-"""The rows of speed.py that compare this pvgap with an older one, installed in another Python."""
+"""The rows of speed.py that compare this pvgap with an older one, installed in another Python.
+
+Install psutil in both or in neither: it changes how joblib's workers collect garbage.
+"""
 
 import math
 import os
@@ -8,6 +11,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from workloads import POPULATION
@@ -15,6 +19,7 @@ from workloads import POPULATION
 Row = tuple[str, str, str, str]
 GROUPS = ("demo", "solve_command", "exact_day", "fitness", "meshed", "week", "protocol")
 ON_ALL_CORES = ("demo", "solve_command", "protocol")
+DEMO_ROUNDS = 3
 STOPWATCH = str(Path(__file__).resolve().with_name("stopwatch.py"))
 PROTOCOL = ["study", "dc33", "dc27", "--algorithms", "alo,vsa,ssa,pso,mvo,csa", "--runs"]
 
@@ -29,10 +34,14 @@ class Rivals:
 
     def demo(self) -> Iterator[Row]:
         self._commands(["study", "classroom", "--runs", "1"])  # Python caches its bytecode
-        with TemporaryDirectory() as cache:
-            for when in ("the first time, with compiling", "once compiled"):
-                seconds = self._commands(["study"], settings={"NUMBA_CACHE_DIR": cache})
-                yield _row(f"`pvgap study`, {when}", seconds)
+        first, later = [], []
+        for _ in range(DEMO_ROUNDS):
+            with TemporaryDirectory() as cache:
+                for times in (first, later):
+                    times.append(self._commands(["study"], settings={"NUMBA_CACHE_DIR": cache}))
+        for when, times in (("the first time, with compiling", first), ("once compiled", later)):
+            # A demo outlasts the machine's quiet spells, so its least time would be luck.
+            yield _row(f"`pvgap study`, {when}, mean", [*map(fmean, zip(*times))])
 
     def solve_command(self) -> Iterator[Row]:
         yield _row("`pvgap solve dc33`, the whole command", self._commands(["solve", "dc33"], 6))
