@@ -50,7 +50,7 @@ def walk(
         d_sign = 1.0 if coins[1, i] < 0.5 else -1.0
         for j in range(len(lower)):
             c, d = c_sign * lower[j], d_sign * upper[j]  # Eqs. 23-28
-            picked = pool[words[i, j] * len(pool) >> 32]
+            picked = pool[np.int64(words[i, j]) * len(pool) >> 32]
             ants[i, j] = ants[i, j] + c + (d - c) * picked  # Eq. 31
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from metaheuristics.algorithms import ALGORITHMS, alo
+from metaheuristics.algorithms import ALGORITHMS, alo, ssa
 from metaheuristics.jit import compiled
 from metaheuristics.random_words import RandomWords
 
@@ -74,6 +74,14 @@ def test_random_words_are_those_that_numpy_would_give(source, population):
     for _ in range(5):
         assert (words((population, D)) == theirs.integers(2**32, size=(population, D))).all()
         assert ours.random() == theirs.random()
+
+
+@pytest.mark.parametrize("name", ["alo", "ssa"])
+def test_a_compiled_rule_does_the_same_without_a_compiler(name, monkeypatch):
+    with_compiler = stepped(name, 6)[0].x
+    for module, rule in ((alo, "walk"), (alo, "take_steps"), (ssa, "move_chain")):
+        monkeypatch.setattr(module, rule, getattr(module, rule).__wrapped__)
+    assert (stepped(name, 6)[0].x == with_compiler).all()
 
 
 def test_a_rule_compiles_where_no_cache_can_be_written():
