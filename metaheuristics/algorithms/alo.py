@@ -28,9 +28,9 @@ class ALO(Algorithm):
         return (self.walk_around(antlions, pool) + self.walk_around(self.best, pool)) / 2  # Eq. 32
 
     def walk_around(self, antlions: Floats, pool: Floats) -> Floats:
-        coins, words = self.rng.random((2, self.population)), self.words(self.shape)
         ratio, ants = shrink_ratio(self.progress), np.empty(self.shape)
         ants[:] = antlions
+        coins, words = self.rng.random((2, len(ants))), self.words(self.shape)
         walk(ants, self.lower / ratio, self.upper / ratio, coins, pool, words)
         return ants
 

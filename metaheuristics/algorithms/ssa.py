@@ -14,7 +14,8 @@ class SSA(Algorithm):
     def move(self) -> Floats:
         c1 = 2 * math.exp(-((4 * self.progress) ** 2))  # Eq. 19
         c2, c3 = self.rng.random((2, self.population // 2, len(self.span)))
-        salps = np.array(self.x, float, order="C")
+        salps = np.empty((len(self.x), len(self.span)))
+        salps[:] = self.x
         move_chain(salps, self.best, self.lower, self.span, c1, c2, c3)
         return salps
 

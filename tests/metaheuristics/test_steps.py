@@ -84,6 +84,14 @@ def test_a_compiled_rule_does_the_same_without_a_compiler(name, monkeypatch):
     assert (stepped(name, 6)[0].x == with_compiler).all()
 
 
+@pytest.mark.parametrize("name", ["alo", "ssa"])
+def test_members_of_the_wrong_length_never_reach_a_compiled_rule(name):
+    a, _ = stepped(name, 0)
+    a.tell(np.zeros((N, D - 1)), np.ones(N))
+    with pytest.raises(ValueError, match="broadcast"):
+        a.ask()
+
+
 def test_a_rule_compiles_where_no_cache_can_be_written():
     # numba finds no cache folder for a function without a file, as in a read-only install.
     assert compiled(eval("lambda x: x + 1"))(1) == 2
