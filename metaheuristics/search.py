@@ -74,7 +74,7 @@ class Search:
             vector[self.parts[k]] = self.tallies[k].trail[i][1]
             unseen.discard(k)
             if following[0] != count and not unseen:
-                yield math.ceil(np.minimum(totals, count).mean()), vector.copy()
+                yield math.ceil(np.minimum(totals, count).sum() / len(totals)), vector.copy()
 
 
 def search(

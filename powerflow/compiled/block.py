@@ -11,7 +11,9 @@ from powerflow.compiled.feeder import Feeder
 from powerflow.compiled.jit import step
 from powerflow.compiled.lanes import (
     LANES,
+    absolute,
     add_in_lane,
+    any_above,
     at,
     imag,
     joined,
@@ -49,13 +51,21 @@ def new_scratch(feeder: Feeder) -> Scratch:
 
 
 @step
-def draw(feeder: Feeder, snapshots: Snapshots, start: int, count: int, drawn: NDArray) -> None:
-    """The power drawn at each bus, in `count` snapshots from `start` on."""
+def draw(
+    feeder: Feeder, snapshots: Snapshots, start: int, count: int, drawn: NDArray, last_demand: Any
+) -> Any:
+    """The power drawn at each bus, in `count` snapshots from `start` on. Returns the demand."""
     period, kw, kvar, site_bus = snapshots
     profiles, devices = feeder.profiles, len(feeder.device_bus)
-    profile, factor = 0, look_up(profiles, 0, period, start, count)
-    for k in range(len(feeder.buses)):
-        store(drawn, k, at(feeder.buses, k).load * factor)
+    demand = look_up(profiles, 0, period, start, count)
+    only_devices_differ = start > 0 and len(feeder.loads) == 0 and len(kw) == devices
+    if only_devices_differ and not any_above(absolute(demand - last_demand), 0.0):
+        for k in feeder.device_bus:
+            store(drawn, k, at(feeder.buses, k).load * demand)
+    else:
+        for k in range(len(feeder.buses)):
+            store(drawn, k, at(feeder.buses, k).load * demand)
+    profile, factor = 0, demand
     for k in range(len(feeder.loads)):
         own = at(feeder.loads, k)
         if own.profile != profile:
@@ -71,6 +81,7 @@ def draw(feeder: Feeder, snapshots: Snapshots, start: int, count: int, drawn: ND
             p, q = kw[unit, start + lane], kvar[unit, start + lane] if len(kvar) else 0.0
             k = feeder.rank[site_bus[unit - devices, start + lane]]
             add_in_lane(drawn, k, lane, p * (-1 / BASE_KW), q * (-1 / BASE_KW))
+    return demand
 
 
 @step

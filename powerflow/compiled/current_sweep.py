@@ -50,10 +50,10 @@ def current_sweep(
     pivots, edges = factor
     drawn, current, v, _, _ = scratch
     complete, most, cold = True, 0, True
-    total = len(snapshots.period)
+    total, demand = len(snapshots.period), spread(0.0)
     for start in range(0, total, LANES):
         count = LANES if start + LANES < total else total - start
-        draw(feeder, snapshots, start, count, drawn)
+        demand = draw(feeder, snapshots, start, count, drawn, demand)
         for k in range(len(buses)):
             if cold:
                 store(v, k, 1.0)

@@ -24,11 +24,12 @@ def place(values: Floats, variables: NDArray, table: Floats, outside: Floats, fi
         )
         for candidate in range(len(values)):
             value = values[candidate, k]
-            inside = lower if value < lower else value
-            inside = upper if inside > upper else inside
-            so_far = abs(value - inside) + distance[candidate]
-            distance[candidate] = so_far if so_far < FARTHEST else FARTHEST
-            row[candidate] = cut if inside > cut else inside
+            if not lower <= value <= upper:
+                inside = lower if value < lower else upper if value > upper else value
+                so_far = abs(value - inside) + distance[candidate]
+                distance[candidate] = so_far if so_far < FARTHEST else FARTHEST
+                value = inside
+            row[candidate] = cut if value > cut else value
 
 
 def add_up(by_snapshot: Floats, outside: Floats, weight: float, rest: float) -> Floats:

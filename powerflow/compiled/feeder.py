@@ -83,6 +83,7 @@ def _branches(network: Network, rank: NDArray) -> NDArray:
         far_weight_squared=np.where(turned, *weights),
         weight_squared=np.maximum(*weights),
         limit=network.load_limit[branch],
+        most_current_squared=network.load_limit[branch] ** 2 / np.maximum(*weights),
     )
 
 

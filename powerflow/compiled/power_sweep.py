@@ -55,10 +55,10 @@ def power_sweep(
     buses, branches, grids = feeder.buses, feeder.branches, feeder.grids
     drawn, sent, _, v, current = scratch
     complete, cold = True, True
-    total = len(snapshots.period)
+    total, demand = len(snapshots.period), spread(0.0)
     for start in range(0, total, LANES):
         count = LANES if start + LANES < total else total - start
-        draw(feeder, snapshots, start, count, drawn)
+        demand = draw(feeder, snapshots, start, count, drawn, demand)
         # A block starts from the last one's voltages. Late in a search they are nearly right.
         for k in range(len(buses) if cold else 0):
             store(v, k, 1.0)
@@ -96,25 +96,33 @@ def power_sweep(
             if not any_above(change, TOLERANCE):
                 break
 
-        lowest, highest = spread(np.inf), spread(0.0)
-        losses, excess, solved = spread(0.0), spread(0.0), below(change, TOLERANCE)
+        # Three short loops, since the sums of one would not fit into the registers.
+        losses = spread(0.0)
         for k in range(grids, len(buses)):
-            branch, far, flow = at(branches, k), load(v, k), load(current, k)
-            losses += branch.impedance.real * flow
-            loading = branch.weight_squared * flow
+            branch = at(branches, k)
+            losses += branch.impedance.real * load(current, k)
             if with_shunts is not None:
-                near, shunt = load(v, branch.near), conj(branch.end_admittance)
-                losses += branch.end_admittance.real * (near + far)
+                losses += branch.end_admittance.real * (load(v, branch.near) + load(v, k))
+        lowest, highest = spread(np.inf), spread(0.0)
+        for k in range(grids, len(buses)):
+            lowest, highest = minimum(load(v, k), lowest), maximum(load(v, k), highest)
+        excess = spread(0.0)
+        for k in range(grids, len(buses)):
+            branch, flow = at(branches, k), load(current, k)
+            # Roots are slow, and are needed only beyond a limit.
+            if with_shunts is not None:
+                near, far, shunt = load(v, branch.near), load(v, k), conj(branch.end_admittance)
                 entering = load(sent, k) + shunt * near
                 leaving = load(sent, k) - branch.impedance * flow - shunt * far
                 loading = maximum(
                     branch.near_weight_squared * squared(entering) / near,
                     branch.far_weight_squared * squared(leaving) / far,
                 )
-            # Roots are slow, and are needed only beyond a limit.
-            if any_above(loading, branch.limit * branch.limit):
-                excess += maximum(root(loading) - branch.limit, 0.0)
-            lowest, highest = minimum(far, lowest), maximum(far, highest)
+                if any_above(loading, branch.limit * branch.limit):
+                    excess += maximum(root(loading) - branch.limit, 0.0)
+            elif any_above(flow, branch.most_current_squared):
+                excess += maximum(root(branch.weight_squared * flow) - branch.limit, 0.0)
+        solved = below(change, TOLERANCE)
         calm = not any_above(maximum(feeder.calm_low - lowest, highest - feeder.calm_high), 0.0)
         for k in range(grids, grids if calm else len(buses)):
             bus, far = at(buses, k), load(v, k)
