@@ -74,7 +74,9 @@ def _warming_up(plan: Plan, how: Conduct, folder: StudyFolder) -> Iterator[None]
     that are written at the same time.
     """
     keys = [key for key in run_keys(plan.inputs) if key.entrant not in plan.given]
-    checks: Steps = [plan.task(key).check for key in {key.problem: key for key in keys}.values()]
+    by_problem = {key.problem: key for key in keys}
+    by_case = {task.case: task for task in map(plan.task, by_problem.values())}
+    checks: Steps = [task.check for task in by_case.values()]  # objectives share their kernels
     rehearsals: Steps = [partial(rehearse, e) for e in plan.entrants if e.is_builtin]
     imports: Steps = [partial(import_module, module) for module in how.needed_later]
     count = worker_count(how.jobs, len(keys))
