@@ -33,21 +33,22 @@ class _QuickAxis(Artist):
 
 def freeze(figure: Figure) -> None:
     """After this, the ticks and the legend no longer follow changes to the figure."""
-    _fix_ticks(figure)
+    for panel in figure.axes:
+        if isinstance(panel, Panel) and panel.axison:
+            _fix_ticks(panel, panel.xaxis)
+            _fix_ticks(panel, panel.yaxis)
     for legend in figure.legends:
         for box in legend.findobj(OffsetBox):
             box.get_bbox = cache(box.get_bbox)  # type: ignore[method-assign]
 
 
-def _fix_ticks(figure: Figure) -> None:
-    for panel in figure.axes:
-        for axis in (panel.xaxis, panel.yaxis) if isinstance(panel, Panel) and panel.axison else ():
-            low, high = sorted(axis.get_view_interval())
-            places, formatter = axis.get_majorticklocs(), axis.get_major_formatter()
-            ticks = zip(places, formatter.format_ticks(list(places)))
-            if formatter.get_offset() or len(axis.get_minorticklocs()):
-                continue  # a factor such as 1e7, and minor ticks, are left to matplotlib
-            slack = 1e-10 * (high - low)
-            inside = [tick for tick in ticks if low - slack <= tick[0] <= high + slack]
-            panel.add_artist(_QuickAxis(axis, inside))
-            axis.set_visible(False)
+def _fix_ticks(panel: Panel, axis: Axis) -> None:
+    low, high = sorted(axis.get_view_interval())
+    places, formatter = axis.get_majorticklocs(), axis.get_major_formatter()
+    ticks = zip(places, formatter.format_ticks(list(places)))
+    if formatter.get_offset() or len(axis.get_minorticklocs()):
+        return  # a factor such as 1e7, and minor ticks, are left to matplotlib
+    slack = 1e-10 * (high - low)
+    inside = [tick for tick in ticks if low - slack <= tick[0] <= high + slack]
+    panel.add_artist(_QuickAxis(axis, inside))
+    axis.set_visible(False)
