@@ -10,7 +10,7 @@ from pathlib import Path
 from cases import coercion
 from cases.case import Case
 from cases.errors import refusal, suggestion
-from cases.readers.case_file.reading import read_case_file
+from cases.readers.case_file.case_keys import read_case_file
 from cases.readers.matpower.convert import read_matpower
 
 DATA = Path(__file__).parent / "data"

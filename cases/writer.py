@@ -12,7 +12,7 @@ import pandas as pd
 from cases import coercion
 from cases.elements import Bus, Line
 from cases.errors import InputError, refusal
-from cases.readers.case_file.reading import read_case_file
+from cases.readers.case_file.case_keys import read_case_file
 from cases.tables import write_csv
 from cases.tables.source import toml_value
 

@@ -2,7 +2,7 @@
 
 from cases.tables.headers import Column
 from cases.tables.matrices import read_matrices
-from cases.tables.reading import read_table
+from cases.tables.settling import read_table
 from cases.tables.source import TableSource
 from cases.tables.table import Table
 from cases.tables.write import write_csv

@@ -56,9 +56,9 @@ def audit(
     * `pvgap audit table3.xlsx --case ieee69 --objective losses`
     """
     from cases import refusal
+    from cases.readers.answers.any_form import power_unit
     from cases.readers.answers.claims import ClaimDefaults, published_claims, read_claims
     from cases.readers.answers.dispatch_file import UNITS
-    from cases.readers.answers.reading import power_unit
     from cases.tables import TableSource
     from validation.verdicts.audit import audit as run_audit
 

@@ -82,7 +82,7 @@ def check(
     * `pvgap check ieee33 "open 7 9 14 32 37"`
     * `pvgap check ieee33 results.xlsx --site 3`
     """
-    from cases.readers.answers.reading import DispatchFormat
+    from cases.readers.answers.any_form import DispatchFormat
     from pvgap.studies import report_given_runs
     from validation.study.outside_runs import grouped, read_files
     from validation.verdicts.verdict import judge

@@ -79,7 +79,7 @@ def new(
 def _write(draft: "Draft", out: Path) -> "Case | None":
     """The case as the new file gives it. None while a guess is unconfirmed."""
     from cases import InputError, load_case
-    from cases.readers.case_file.reading import NOT_CONFIRMED
+    from cases.readers.case_file.case_keys import NOT_CONFIRMED
     from cases.readers.draft import case_file_text
 
     text = case_file_text(draft)

@@ -17,8 +17,8 @@ from support import mutated
 from cases import Answer, InputError, Site, load_case
 from cases.case import with_choice
 from cases.elements import BatterySiting, CapacitorSiting
+from cases.readers.answers.any_form import read_labelled_answers
 from cases.readers.answers.claims import read_claims
-from cases.readers.answers.reading import read_labelled_answers
 from cases.readers.answers.typed_plan import plan_as_text
 from cases.tables import TableSource
 

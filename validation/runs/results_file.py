@@ -38,7 +38,7 @@ class ResultsFile:
 
     def read(self, case: Case, objective: str, settings: Mapping[str, Any]) -> list[dict[str, Any]]:
         """Its runs, as a study stores them."""
-        from cases.readers.answers.reading import (  # This imports pandas.
+        from cases.readers.answers.any_form import (  # This imports pandas.
             DispatchFormat,
             read_labelled_answers,
         )

@@ -19,7 +19,7 @@ def checked_replay(case: Case, tolerance: float, method: str = "matrix") -> Repl
 
 
 def one_answer(case: Case, dispatch: Any, unit: str | None, layout: str | None) -> Answer:
-    from cases.readers.answers.reading import DispatchFormat, read_answers  # This imports pandas.
+    from cases.readers.answers.any_form import DispatchFormat, read_answers  # This imports pandas.
 
     runs, notes = read_answers(case, dispatch, DispatchFormat(unit, layout))
     for note in notes:

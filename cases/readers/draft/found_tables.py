@@ -16,7 +16,7 @@ from cases.tables.cells import Sheet, usual_width
 from cases.tables.headers import Vocabulary
 from cases.tables.matlab.mat_file import is_mat_file, read_arrays
 from cases.tables.matlab.sheets import script_in
-from cases.tables.reading import SettledTable, settle_table
+from cases.tables.settling import SettledTable, settle_table
 from cases.tables.sheets import read_sheets
 from cases.text import decode, read_bytes
 

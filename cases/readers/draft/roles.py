@@ -16,7 +16,7 @@ from cases.tables import Column, Table, TableSource
 from cases.tables.advisor import Advisor
 from cases.tables.headers import Vocabulary
 from cases.tables.layout import NoHeader
-from cases.tables.reading import SettledTable
+from cases.tables.settling import SettledTable
 
 
 @dataclass
