@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 def study(
     cases: CaseLike | Iterable[CaseLike] | Mapping[Any, CaseLike] = STUDY_CASES,
     objectives: str | Iterable[str] | None = None,
-    algorithms: AlgorithmLike | Iterable[AlgorithmLike] = STUDY_ALGORITHMS,
+    algorithms: AlgorithmLike
+    | Iterable[AlgorithmLike]
+    | Mapping[str, AlgorithmLike] = STUDY_ALGORITHMS,
     *,
     runs: int = STUDY_RUNS,
     seed: int = DEFAULT.seed,
@@ -65,7 +67,8 @@ def study(
         objectives: A name such as "losses", a weighted sum, or a list of them. By default, losses,
             cost and co2. A case is skipped for an objective that it has no data for.
         algorithms: Built-in names, your own classes or functions, or files of runs that were
-            made elsewhere.
+            made elsewhere. To enter one twice, give it a label: `["vsa", "soft=vsa"]`, or a dict
+            such as `{"small": MyAlgo, "large": MyAlgo}`.
         runs: The number of runs of each algorithm on each problem.
         seed: The same seed gives the same results.
         budget: Evaluations in each run. They replace the algorithms' own stopping rules.
@@ -76,6 +79,7 @@ def study(
         encoding: The search box reaches up to the "available" or the "rated" power.
         preset: The name of a set of parameters, or a file that `pvgap tune` wrote.
         settings: Parameters, such as `{"population": 50}` or `{"alo.population": 50}`.
+            `{"soft.penalty": 100}` gives one algorithm a penalty weight of its own.
         site: Place and size up to this many new PV units.
         solver: Another solver than the bundled IPOPT, for the optima.
         time_limit: The most seconds to spend on proving each optimum.
@@ -110,7 +114,8 @@ def study(
     check_time_limit(time_limit)
     check_workers(jobs, scheduler)
     forms = (WHOLE_DAY, HOURLY) if hourly == "both" else (HOURLY if hourly else WHOLE_DAY,)
-    entrants = enter(_listed("algorithms", algorithms), preset, settings, budget)
+    entered = algorithms if isinstance(algorithms, Mapping) else _listed("algorithms", algorithms)
+    entrants = enter(entered, preset, settings, budget)
     options = RunOptions(seed=seed, budget=budget, encoding=encoding)
     options = options if penalty is None else replace(options, penalty=penalty)
     plan = StudyPlan(problems, entrants, forms, runs, options, solver, penalty is None, notes)
@@ -218,18 +223,24 @@ def _listed(name: str, given: Any) -> list[Any]:
 
 
 def _python_call(plan: StudyPlan, hourly: bool | str, others: Mapping[str, Any]) -> str:
-    settings = {f"{e.label}.{k}": v for e in plan.entrants for k, v in e.overrides.items()}
+    settings = {
+        f"{e.label}.{k}": v for e in plan.entrants for k, v in (e.overrides | e.options).items()
+    }
     options = {"runs": plan.runs, **vars(plan.options), "hourly": hourly, "solver": plan.solver}
     options |= {"penalty": None} if plan.may_raise_penalty else {}
     options |= {"preset": plan.entrants[0].preset, "settings": settings or None, **others}
-    algorithms = ", ".join(
+    sources = [
         e.name if e.code else repr(e.results.pattern if e.results else e.name)
         for e in plan.entrants
-    )
+    ]
+    algorithms = f"[{', '.join(sources)}]"
+    if any(e.label.partition("#")[0] != e.name for e in plan.entrants):
+        pairs = (f"{e.label!r}: {source}" for e, source in zip(plan.entrants, sources))
+        algorithms = f"{{{', '.join(pairs)}}}"
     arguments = [
         repr([case.name for case in plan.cases]),
         repr(list(dict.fromkeys(str(objective) for _, objective in plan.problems))),
-        f"[{algorithms}]",
+        algorithms,
         *(f"{name}={value!r}" for name, value in options.items() if value is not None),
     ]
     return f"pvgap.study({', '.join(arguments)})"

@@ -116,7 +116,8 @@ def study(
         str,
         Option(
             metavar="LIST",
-            help="Names from the list above, your code as my_algo.py:MyAlgo, or files of runs.",
+            help="Names from the list above, your code as my_algo.py:MyAlgo, or files of runs. "
+            "LABEL=NAME enters one under a label, with its own --set options.",
         ),
     ] = ",".join(STUDY_ALGORITHMS),
     runs: Annotated[
@@ -167,6 +168,7 @@ def study(
     * `pvgap study`
     * `pvgap study ac33 --algorithms alo,de --budget 50000 --runs 30`
     * `pvgap study dc33 --objectives cost --algorithms vsa,my_runs.mat`
+    * `pvgap study dc33 --algorithms vsa,soft=vsa --set soft.penalty=100`
     """
     from pvgap import studies
 

@@ -1,7 +1,7 @@
 """What a study shows, in sentences."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from validation.reference.optimum import Optimum
 from validation.report import numbers, words
 from validation.report.values import measure
 from validation.study.parameters import Setup, fair_population
+from validation.study.plan import OWN_PENALTY
 from validation.study.results import Study
 from validation.study.samples import Sample, gap_resolution
 
@@ -113,7 +114,7 @@ def _on_penalties(study: Study) -> list[str]:
             continue
         name, least = words.problem_name(optimum), optimum.least_exact_penalty
         usual = default_penalty(optimum.case, optimum.objective)
-        if used > usual and used != study.about["penalty"]:
+        if used > usual and used != study.about["penalty"] and OWN_PENALTY not in sample.settings:
             raised.append(f"{used:g} on {name}")
         elif least >= used and len(sample.feasible) < len(sample.entries):
             too_low.append(f"{numbers.brief(least)} on {name}")
@@ -177,11 +178,21 @@ def _why_far(samples: list[Sample]) -> str:
     return " ".join(filter(None, parts))
 
 
-def penalty_sentence(optimum: Optimum, used: float | None) -> str:
-    if used is None:
-        return ""
+def penalty_sentences(samples: Iterable[Sample]) -> list[str]:
+    """One for each penalty weight that these runs on one problem had."""
+    users: dict[float, list[Sample]] = defaultdict(list)
+    for sample in samples:
+        if sample.penalty is not None:
+            users[sample.penalty].append(sample)
+    return [
+        penalty_sentence(some[0].optimum, used, [s.title for s in some] if len(users) > 1 else ())
+        for used, some in users.items()
+    ]
+
+
+def penalty_sentence(optimum: Optimum, used: float, users: Sequence[str] = ()) -> str:
     least = optimum.least_exact_penalty
-    text = f"The penalty weight is {used:g}. "
+    text = f"The penalty weight {f'of {words.listed(users)} ' if users else ''}is {used:g}. "
     if np.isnan(least):
         return text + "The solver gave no multipliers, so it is not known whether that is enough."
     if least == 0 and optimum.case.choices:

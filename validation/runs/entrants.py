@@ -1,9 +1,11 @@
 """The algorithms that take part, and the parameters that each runs with on a case."""
 
 import dataclasses
+import glob
 import inspect
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,23 +18,29 @@ from metaheuristics.algorithm import Algorithm
 from metaheuristics.algorithms import algorithm_class
 from metaheuristics.catalogue import CATALOGUE, FRONT_CATALOGUE, LISTINGS
 from metaheuristics.presets import PRESETS, Settings
+from powerflow import MOST_PENALTY
 from validation.runs.own_algorithm import AlgorithmFile, code_identity
 from validation.runs.results_file import FORMAT_KEYS, ResultsFile
 
 AlgorithmLike = str | os.PathLike[str] | Callable[..., Any]
 PresetLike = str | os.PathLike[str] | None
 PATIENCE = {"range": (1, 10**7)}
+# These options of a run can be set for one algorithm, in the same way as its parameters.
+OWN_OPTIONS = {"penalty": {"range": (0, MOST_PENALTY), "whole": False}}
+LABEL = re.compile(r"\w[\w #+-]*")  # It has no dot or comma, which --set and lists divide at.
+NO_CONTROL = "none"
 GIVEN_BY_THE_LOOP = ("self", "lower", "upper", "rng", "seed", "budget")
 
 
 @dataclass(frozen=True)
 class Entrant:
-    label: str  # It differs from the name where an algorithm is entered twice.
+    label: str  # It is the name, unless the user gave a label or entered the algorithm twice.
     name: str
     code: AlgorithmFile | Callable[..., Any] | None = None  # A built-in algorithm has none.
     preset: str | None = None
     overrides: Settings = field(default_factory=dict)
     results: ResultsFile | None = None  # Only runs that were made elsewhere have one.
+    options: Settings = field(default_factory=dict)  # These replace the study's own.
 
     @property
     def is_builtin(self) -> bool:
@@ -102,27 +110,26 @@ def case_preset(case: Case) -> str:
 
 
 def enter(
-    algorithms: Iterable[AlgorithmLike],
+    algorithms: Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike],
     preset: PresetLike = None,
     settings: Mapping[str, Any] | None = None,
     budget: int | None = None,
     *,
     for_fronts: bool = False,
 ) -> list[Entrant]:
-    """`settings` has keys such as "population", for all that have one, or "alo.population"."""
+    """An algorithm gets a label from text such as "soft=vsa", or from its key in a mapping.
+
+    `settings` has keys such as "population", for all that have one, or "soft.population".
+    """
     if not isinstance(preset, str | os.PathLike | None):
         raise refusal("preset", f"it is {preset!r}", "Give the name of a preset, or of a file.")
     if settings is not None and not (
         isinstance(settings, Mapping) and all(isinstance(key, str) for key in settings)
     ):
         raise refusal("settings", f"it is {settings!r}", 'Use a dict such as {"population": 50}.')
-    entrants: list[Entrant] = []
     builtin = FRONT_CATALOGUE if for_fronts else CATALOGUE
-    for entrant in (_entrant(algorithm, builtin) for algorithm in algorithms):
-        count = sum(
-            e.name == entrant.name and bool(e.results) == bool(entrant.results) for e in entrants
-        )
-        entrants.append(replace(entrant, label=f"{entrant.name}#{count + 1}") if count else entrant)
+    pairs = algorithms.items() if isinstance(algorithms, Mapping) else map(_split, algorithms)
+    entrants = _labelled([(label, _entrant(algorithm, builtin)) for label, algorithm in pairs])
     if not entrants:
         raise refusal("algorithms", "no algorithm is named", suggestion("", builtin))
     if isinstance(preset, str) and preset in PRESETS:
@@ -147,6 +154,48 @@ def enter(
                 raise refusal(key, problem, "Drop one of the two.")
             _set(entrant, name, value, key)
     return entrants
+
+
+def _split(algorithm: AlgorithmLike) -> tuple[str | None, AlgorithmLike]:
+    """The label before an equals sign, and the algorithm. A file's name may hold that sign too."""
+    if not isinstance(algorithm, str) or "=" not in algorithm:
+        return None, algorithm
+    path = re.sub(r"(?i)(\.py)\s*:.*", r"\1", algorithm.strip())
+    label, _, rest = algorithm.partition("=")
+    is_a_file = glob.glob(re.sub(r"\{\w+\}", "*", glob.escape(path)))  # noqa: PTH207
+    return (None, algorithm) if is_a_file or re.search(r"[/\\]", label) else (label.strip(), rest)
+
+
+def _labelled(entered: list[tuple[str | None, Entrant]]) -> list[Entrant]:
+    """Each entrant under the label that the user gave. Repeats without one are numbered."""
+    seen: Counter[tuple[str, bool]] = Counter()
+    entrants = []
+    for label, entrant in entered:
+        if label is None:
+            seen[key := (entrant.name, bool(entrant.results))] += 1
+            label = f"{entrant.name}#{seen[key]}" if seen[key] > 1 else entrant.name
+        else:
+            label = _checked_label(label, entrant)
+        entrants.append(replace(entrant, label=label))
+    counts = Counter(entrant.label.lower() for entrant in entrants)
+    for label, _ in entered:
+        if label and counts[label.lower()] > 1:
+            problem = f"two algorithms are called '{label}'"
+            raise refusal("algorithms", problem, "Give each one a label of its own.")
+    return entrants
+
+
+def _checked_label(label: Any, entrant: Entrant) -> str:
+    if not isinstance(label, str) or not LABEL.fullmatch(label):
+        cure = "Use letters, digits and hyphens, as in soft=vsa."
+        raise refusal("algorithms", f"{label!r} cannot be a label", cure)
+    if label.lower() == entrant.name.lower():
+        return entrant.name
+    abbreviations = [listing.abbreviation.lower() for listing in LISTINGS.values()]
+    if label.lower() in {NO_CONTROL, *LISTINGS, *abbreviations}:
+        problem = f"the label '{label}' has a meaning of its own in pvgap"
+        raise refusal("algorithms", problem, f"Choose another, such as my-{label}.")
+    return label
 
 
 def _entrant(algorithm: AlgorithmLike, builtin: Collection[str]) -> Entrant:
@@ -192,7 +241,8 @@ def _apply_preset_file(entrants: list[Entrant], path: Path) -> None:
             suggestion(str(path), PRESETS),
         )
     tables = parse_toml(path, read_text(path))
-    known = {*LISTINGS, *(entrant.name for entrant in entrants)}
+    entered = {name for entrant in entrants for name in (entrant.name, entrant.label)}
+    known = {*LISTINGS, *entered}
     for name, table in tables.items():
         if not isinstance(table, dict) or name not in known:
             cure = (
@@ -200,22 +250,22 @@ def _apply_preset_file(entrants: list[Entrant], path: Path) -> None:
                 f"[alo]. {suggestion(name, known)}"
             )
             raise refusal(path, f"'{name}' is not an algorithm's table", cure)
-    if not any(entrant.name in tables for entrant in entrants):
+    if not entered & tables.keys():
         raise refusal(
             path, "it has no parameters for these algorithms", f"It is for {', '.join(tables)}."
         )
     for entrant in entrants:
-        for key, value in tables.get(entrant.name, {}).items():
-            _set(entrant, key, value, f"{path}, [{entrant.name}]")
+        for name in dict.fromkeys((entrant.name, entrant.label)):
+            for key, value in tables.get(name, {}).items():
+                _set(entrant, key, value, f"{path}, [{name}]")
 
 
 def _set(entrant: Entrant, name: str, value: Any, place: str) -> None:
     parameters = entrant.parameters()
-    if name not in parameters:
-        raise refusal(
-            place, f"{entrant.label} has no parameter '{name}'", suggestion(name, parameters)
-        )
-    rule = parameters[name]
+    rules = parameters if entrant.results else {**OWN_OPTIONS, **parameters}
+    if name not in rules:
+        raise refusal(place, f"{entrant.label} has no parameter '{name}'", suggestion(name, rules))
+    rule = rules[name]
     value = value.item() if hasattr(value, "item") and not getattr(value, "ndim", 0) else value
     if "options" in rule and value not in rule["options"]:
         raise refusal(place, f"{name} is {value!r}", suggestion(str(value), rule["options"]))
@@ -227,4 +277,4 @@ def _set(entrant: Entrant, name: str, value: Any, place: str) -> None:
             cure = f"Use a {kind} from {least:g} to {most:g}."
             raise refusal(place, f"{name} is {value!r}", cure)
         value = int(value) if rule["whole"] else float(value)
-    entrant.overrides[name] = value
+    (entrant.overrides if name in parameters else entrant.options)[name] = value

@@ -78,7 +78,7 @@ def prepared(task: Task, penalty: float | None, source: ReferenceOptions) -> tup
     task = task if penalty is None else task.with_options(penalty=penalty)
     task.check()
     optimum = source.solve(task.case, task.objective)
-    return (task.with_options(penalty=penalty_for(optimum)) if penalty is None else task), optimum
+    return task.with_penalty(penalty_for(optimum) if penalty is None else penalty), optimum
 
 
 def judged(task: Task, trace: Trace, optimum: Optimum) -> Run:

@@ -72,6 +72,10 @@ class Task:
     def with_options(self, **changes: Any) -> "Task":
         return replace(self, options=replace(self.options, **changes))
 
+    def with_penalty(self, weight: float) -> "Task":
+        """The task with this penalty weight, unless its algorithm was given one of its own."""
+        return self.with_options(**{"penalty": weight} | self.entrant.options)
+
     def check(self, method: str | None = None) -> None:
         """Refuse what would fail in every run. By default, this also compiles the power flow."""
         problem = problem_for(self.case, self.objective, self.options, method)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from cases import refusal
 from cases.errors import suggestion
 from metaheuristics.catalogue import LISTINGS
+from validation.runs.entrants import NO_CONTROL
 
-NO_CONTROL = "none"
 Algorithms = Sequence[Mapping[str, Any]]  # A study stores them in this form.
 
 
@@ -43,10 +43,10 @@ def _builtin(name: str, label: str) -> Name:
     if name not in LISTINGS:  # A later release has stored it.
         return Name(label, label, label)
     abbreviation, in_full = LISTINGS[name][:2]
-    title = abbreviation + label.removeprefix(name)
+    title = abbreviation + label.removeprefix(name) if label.partition("#")[0] == name else label
     if in_full.endswith(("optimiser", "algorithm", "strategy")):
         in_full = f"the {in_full}"
-    if title.lower() not in in_full.split():
+    if title != abbreviation or title.lower() not in in_full.split():
         in_full += f" ({title})"
     return Name(label, title, in_full)
 

@@ -18,6 +18,8 @@ from validation.runs.own_algorithm import AlgorithmFile
 from validation.runs.task import Task, check_options
 
 WHOLE_DAY, HOURLY = "whole-day", "hourly"
+# An algorithm's own penalty is stored among its parameters. No parameter can have this name.
+OWN_PENALTY = "penalty weight"
 Record = dict[str, Any]
 
 
@@ -131,12 +133,13 @@ class StudyPlan:
     def _algorithm(self, position: int) -> Record:
         """`settings` and `runs` have an item for each problem."""
         entrant, outside = self.entrants[position], self.outside_runs.get(position)
+        penalty = {OWN_PENALTY: entrant.options["penalty"]} if entrant.options else {}
         return {
             "label": entrant.label,
             "builtin": entrant.name if entrant.is_builtin else None,
             "code": entrant.identity,
             "source": entrant.code.source if isinstance(entrant.code, AlgorithmFile) else None,
-            "settings": [entrant.settings(case) for case, _ in self.problems],
+            "settings": [entrant.settings(case) | penalty for case, _ in self.problems],
             "defaults": _defaults(entrant),
             "file": entrant.file,
             "made_elsewhere": bool(outside),

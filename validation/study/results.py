@@ -14,7 +14,7 @@ from powerflow import Replay
 from validation.reference.optimum import Optimum
 from validation.study.folder import StudyFolder
 from validation.study.parameters import is_as_published
-from validation.study.plan import WHOLE_DAY, Record, has_a_front
+from validation.study.plan import OWN_PENALTY, WHOLE_DAY, Record, has_a_front
 from validation.study.samples import Entry, Sample, judged_entry
 from validation.study.stored import StoredStudy, Wanted, refusing_damage
 from validation.verdicts.audit import published_for
@@ -145,7 +145,7 @@ def _described(sample: Sample, inputs: Record, problem: int) -> Sample:
         published=published.get(algorithm["builtin"]),
         is_as_published=algorithm["builtin"] in published
         and is_as_published(algorithm["builtin"], settings, case, inputs),
-        penalty=float(inputs["penalties"][problem]),
+        penalty=float(settings.get(OWN_PENALTY, inputs["penalties"][problem])),
     )
 
 

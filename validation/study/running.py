@@ -148,7 +148,7 @@ def _run_missing(
         if key.entrant in plan.outside_runs:
             folder.save_run(place, plan.outside_runs[key.entrant][key.problem][key.run - 1])
         else:
-            task = plan.task(key).with_options(penalty=penalties[place.problem])
+            task = plan.task(key).with_penalty(penalties[place.problem])
             missing.append(place)
             jobs.append((task, yardsticks[key.problem].aim))
     done = len(keys) - len(missing)
