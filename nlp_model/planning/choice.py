@@ -1,6 +1,6 @@
 """What a planning choice says about itself, beyond what every component says.
 
-Its divider, which is listed in search/tree.py, says how the search splits it.
+Its branching rule, which is listed in search/nodes.py, says how the search splits it.
 """
 
 from cases import Answer

@@ -14,13 +14,12 @@ from pyomo.core.expr import identify_variables
 
 from cases import Floats
 from nlp_model.data import Model, period_of
-from nlp_model.proofs.bracket import Bracket, Clock
-from nlp_model.proofs.cheap_proofs import Unsolved, prove_cheaply, share_tolerance, solve_locally
-from nlp_model.proofs.scip_bound import ScipRuns, add_ranges, challenge
-from nlp_model.proofs.scip_schedule import close_with_scip
+from nlp_model.proofs.cheap_proofs import prove_cheaply, share_tolerance, solve_locally
+from nlp_model.proofs.proof import Clock, Proof
+from nlp_model.proofs.scip_bound import ScipRuns, add_ranges, challenge, close_with_scip
 from nlp_model.solvers.outcome import Outcome
 from nlp_model.solvers.parts import Parts
-from nlp_model.solving.subproblem import ExactProblem, Form, Local, Subproblem
+from nlp_model.solving.subproblem import ExactProblem, Form, LocalOptimum, Subproblem, Unsolved
 from nlp_model.user_models.changed import Twin, is_feeder_model, twin_of
 
 ZERO = 1e-9  # It is a share of the objective's typical slope, if that is known.
@@ -79,13 +78,15 @@ class _ModelSubproblem(Subproblem):
     def starts(self, count: int) -> Iterable[Floats]:
         return self.exact.ipopt.scattered(self.exact.chosen, count)
 
-    def local(self, outcome: Outcome, solve: Callable[[], Outcome] | None = None) -> Local | None:
+    def local(
+        self, outcome: Outcome, solve: Callable[[], Outcome] | None = None
+    ) -> LocalOptimum | None:
         if not outcome.solved:
             return None
         m, ipopt = self.exact.model, self.exact.ipopt
         values = [(variable, variable.value) for variable in ipopt.variables]
         duals = [m.dual.get(row) for row in m.rows.values()] if self.forms else []
-        return Local(*ipopt.objective_now(), 0.0, np.empty(0), (values, duals))
+        return LocalOptimum(*ipopt.objective_now(), 0.0, np.empty(0), (values, duals))
 
 
 class _ModelForm(Form):
@@ -104,18 +105,18 @@ class _ModelForm(Form):
         return 0.0
 
 
-def _search(bracket: Bracket, clock: Clock) -> ScipRuns:
-    subproblem: Any = bracket.subproblem
+def _search(proof: Proof, clock: Clock) -> ScipRuns:
+    subproblem: Any = proof.subproblem
     m, asked = subproblem.exact.model, subproblem.exact.chosen
     if found := subproblem.forms.branch_flow:
         twin, parts = found
         if subproblem.name in parts:
             m, asked = parts[subproblem.name], [twin.substitutes.get(id(v), v) for v in asked]
-    yield from challenge(bracket, m, asked, 1.0, clock, twice=True)
+    yield from challenge(proof, m, asked, 1.0, clock, twice=True)
 
 
-def prove(model: Model, clock: Clock) -> tuple[float, list[Bracket]]:
-    """A lower bound on the minimised objective of a solved model, and the brackets behind it.
+def prove(model: Model, clock: Clock) -> tuple[float, list[Proof]]:
+    """A lower bound on the minimised objective of a solved model, and the proofs behind it.
 
     The model is left at the best solution found.
     """
@@ -125,9 +126,9 @@ def prove(model: Model, clock: Clock) -> tuple[float, list[Bracket]]:
     whole = _ModelSubproblem(model)
     value = whole.exact.ipopt.objective_now()[0]
     try:
-        brackets = [solve_locally(whole)]
-        if brackets[0].is_closed:
-            return brackets[0].bound, brackets
+        proofs = [solve_locally(whole)]
+        if proofs[0].is_closed:
+            return proofs[0].bound, proofs
         _restore(solved)
         forms = _Forms(model)
         subproblems = [
@@ -136,23 +137,22 @@ def prove(model: Model, clock: Clock) -> tuple[float, list[Bracket]]:
         constant = value - sum(
             subproblem.exact.ipopt.objective_now()[0] for subproblem in subproblems
         )
-        brackets = [prove_cheaply(subproblem) for subproblem in subproblems]
+        proofs = [prove_cheaply(subproblem) for subproblem in subproblems]
     except Unsolved:
         _restore(solved)
         return -np.inf, []
-    share_tolerance(brackets)
-    close_with_scip(brackets, clock, _search)
-    for bracket in brackets:
-        values, multipliers = bracket.best.solution
+    share_tolerance(proofs)
+    close_with_scip(proofs, clock, _search)
+    for proof in proofs:
+        values, multipliers = proof.incumbent.solution
         _restore(values)
         sense = whole.exact.ipopt.sign
         duals += [
-            (row, sense * y)
-            for row, y in zip(bracket.subproblem.exact.model.originals, multipliers)
+            (row, sense * y) for row, y in zip(proof.subproblem.exact.model.originals, multipliers)
         ]
     if dual is not None:
         dual.update(duals)
-    return constant + sum(bracket.bound for bracket in brackets), brackets
+    return constant + sum(proof.bound for proof in proofs), proofs
 
 
 def _restore(values: Iterable[tuple[Any, float]]) -> None:

@@ -1,8 +1,8 @@
-"""The second proof: the second-order-cone relaxation of the equations in branch_flow.py.
+"""The second-order-cone relaxation of the equations in branch_flow.py.
 
-It allows every true dispatch and more, so its optimum is a lower bound. It is loose where a line
-gains by burning power that its flow does not explain. Secant cuts limit that, the more so the
-narrower the variables' ranges are.
+It allows every true dispatch and more, so its optimum is a lower bound. It is not exact where the
+objective gains from fictitious losses, which a line's flow does not explain. Secant cuts limit
+those losses, and the narrower the variables' ranges are, the tighter the cuts.
 """
 
 import math
@@ -22,7 +22,11 @@ ROUNDS = 6  # Interval arithmetic passes a range on through this many constraint
 
 
 class Relaxation:
-    """A branch-flow model, or a part of one, as it stands now."""
+    """The convex relaxation of a branch-flow model, read once into the matrices of a conic solver.
+
+    A search then changes only bounds and a few rows. `decisions` are the variables it may branch
+    on.
+    """
 
     def __init__(self, model: Model, decisions: list[Model] | None = None) -> None:
         self.model, self.form = model, ConicForm(model)
@@ -44,32 +48,32 @@ class Relaxation:
 
     @cached_property
     def is_line_row(self) -> Any:
-        """For each concave row, whether it is the surface of a line."""
+        """For each concave constraint, whether it is a line's equation p² + q² = v² i²."""
         concave = self.form.concave
         powers = self.form.columns(self.model.p_line.values() if self.has_network else ())
         return concave.total(concave.squares, np.isin(concave.squares.first, powers)) > 0
 
-    def ranges(self, ceiling: float = math.inf) -> Interval:
-        """They hold at every feasible point whose objective is at most the ceiling."""
+    def ranges(self, cutoff: float = math.inf) -> Interval:
+        """Ranges of all variables, at the feasible points whose objective is at most `cutoff`."""
         m, form, found = self.model, self.form, self.form.bounds.copy()
-        self._propagate(found, ceiling)
+        self._propagate(found, cutoff)
         if self.has_network:
             least, most, current, _ = network_ranges(m, form, found)
             voltages, currents = (form.columns(f.values()) for f in (m.v_squared, m.i_squared))
             found.narrow(voltages, Interval(least.ravel() ** 2, most.ravel() ** 2))
             found.narrow(currents, Interval(np.zeros(len(currents)), current.ravel() ** 2))
-            self._propagate(found, ceiling)
+            self._propagate(found, cutoff)
         return found
 
-    def _propagate(self, ranges: Interval, ceiling: float) -> None:
+    def _propagate(self, ranges: Interval, cutoff: float) -> None:
         rows, goal = [], self.form.objective
-        if goal is not None and ceiling < math.inf:
+        if goal is not None and cutoff < math.inf:
             linear = dict(zip(goal.column.tolist(), goal.value.tolist()))
-            rows.append(Polynomial(goal.constant[0] - ceiling, linear))
-        under_ceiling = inequalities(rows)
+            rows.append(Polynomial(goal.constant[0] - cutoff, linear))
+        under_cutoff = inequalities(rows)
         for _ in range(ROUNDS):
             self.pass_on(ranges)
-            under_ceiling.tighten(ranges)
+            under_cutoff.tighten(ranges)
 
     def pass_on(self, ranges: Interval) -> None:
         """Narrows the ranges by one round of interval arithmetic on all constraints."""
@@ -78,10 +82,10 @@ class Relaxation:
             ranges.narrow(self._maxima, Interval(*ends))
         self.form.everything.tighten(ranges)
 
-    def bound(self, ceiling: float = math.inf) -> float:
-        """The bound of the plain relaxation. `ceiling` is above a value that is reached."""
+    def bound(self, cutoff: float = math.inf) -> float:
+        """The bound of the plain relaxation. `cutoff` is above a value that is reached."""
         if self.form.objective is None:
             return -math.inf
-        found = self.solver.solve(Restriction(self.form.bounds), self.ranges(ceiling), precise=True)
-        # A proof that nothing lies under the ceiling contradicts that value, and is not believed.
-        return -math.inf if found.bound >= ceiling and math.isfinite(ceiling) else found.bound
+        found = self.solver.solve(Restriction(self.form.bounds), self.ranges(cutoff), precise=True)
+        # A proof that nothing lies under the cutoff contradicts that value, and is not believed.
+        return -math.inf if found.bound >= cutoff and math.isfinite(cutoff) else found.bound

@@ -1,4 +1,4 @@
-"""The third proof: spatial branch and bound, with SCIP, on the branch-flow model.
+"""Spatial branch and bound with SCIP on the branch-flow model, for what is still unproved.
 
 Here the cone is an equation, so the model is exact but not convex. SCIP splits the variables'
 ranges into ever smaller boxes, bounds each box by a linear program, and drops those that cannot
@@ -7,12 +7,16 @@ hold a better solution.
 SCIP can be wrong, so its bound is challenged. It is never told IPOPT's value, and must reach that
 value by itself. No known solution may lie under its bound. Where AC lines form loops, or once a run
 has been refuted, two runs with different settings must both pass, and the lower bound counts.
+
+The open subproblems share the time that is left, and run side by side on the machine's cores.
 """
 
 import math
 from collections import Counter
-from collections.abc import Callable, Generator
-from functools import partial
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -22,10 +26,11 @@ from nlp_model.branch_flow import add_branch_flow_equations, sending_voltage_squ
 from nlp_model.build import decisions
 from nlp_model.components.one_way import add_direction
 from nlp_model.data import Model, Term
-from nlp_model.proofs.bracket import Bracket, Clock
+from nlp_model.proofs.cheap_proofs import try_starts
 from nlp_model.proofs.cone import Relaxation
+from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.proofs.ranges import by_ohms_law, network_ranges
-from nlp_model.solvers.scip import ScipProblem, ScipResult
+from nlp_model.solvers.scip import ScipProblem, ScipResult, abandon_runs
 from nlp_model.solving.results import BRANCHING, LOW_VOLTAGE_SOLUTION, TOO_FINE
 from nlp_model.solving.subproblem import Change
 
@@ -39,7 +44,7 @@ RUNS: tuple[dict[str, Any], ...] = (
     _NO_SUBSTITUTION | {"propagating/obbt/freq": -1, "randomization/randomseedshift": 2},
 )
 MOST_BUS_PERIODS = 2000  # Past this, SCIP does not leave its first box in any usual time.
-WIDEST_ANGLE = 1.2  # It is in radians. A tangent grows without limit towards pi / 2.
+WIDEST_ANGLE = 1.2  # This angle is in radians. A tangent has no limit near pi / 2.
 # Shares of the tolerance: the gap at which SCIP stops, and what its own tolerances may hide.
 GAP, MARGIN = 0.5, 0.25
 NEAR = 100  # The solver's inaccuracy can leave a gap of this many tolerances.
@@ -49,6 +54,9 @@ NO_ANGLES = (
 )
 # A search hands out each run of SCIP and is sent its claim, so that many can run side by side.
 ScipRuns = Generator[Callable[[], ScipResult], ScipResult, None]
+SHORTEST_TURN_S = 30.0  # It is better to finish some subproblems than to be cut short in all.
+TIME_FOR_STARTS = 0.3  # Further starts of IPOPT get this share of the time that is left.
+Searcher = Callable[[Proof, Clock], ScipRuns]
 
 
 def add_ranges(m: Model) -> None:
@@ -105,12 +113,12 @@ def _in_loops(m: Model) -> list[str]:
         lines = kept
 
 
-def branch_and_bound(bracket: Bracket, clock: Clock, cuts: Change | None = None) -> ScipRuns:
-    """Improves the bracket from both sides. `cuts` adds constraints that are known to hold."""
-    subproblem, case = bracket.subproblem, bracket.subproblem.problem.case
+def branch_and_bound(proof: Proof, clock: Clock, cuts: Change | None = None) -> ScipRuns:
+    """Improves the proof from both sides. `cuts` adds constraints that are known to hold."""
+    subproblem, case = proof.subproblem, proof.subproblem.problem.case
     if len(case.buses) * len(subproblem.hours) > MOST_BUS_PERIODS:
-        bracket.notes.append("The model is too large for branch and bound.")
-        bracket.has_more_to_try = False
+        proof.notes.append("The model is too large for branch and bound.")
+        proof.has_more_to_try = False
         return
     base_kw = case.peak_demand_kw / 4  # SCIP's tolerances are absolute, and they suit this scale.
     m = subproblem.fresh_model(add_branch_flow_equations, base_kw)
@@ -120,11 +128,11 @@ def branch_and_bound(bracket: Bracket, clock: Clock, cuts: Change | None = None)
         cuts(m)
     has_loops = m.component("angle") is not None
     lacks_angles = has_loops and len(m.angle) < len(_in_loops(m)) * len(m.H)
-    yield from challenge(bracket, m, decisions(m), base_kw, clock, has_loops, lacks_angles)
+    yield from challenge(proof, m, decisions(m), base_kw, clock, has_loops, lacks_angles)
 
 
 def challenge(
-    bracket: Bracket,
+    proof: Proof,
     m: Model,
     chosen: list[Term],
     unit: float,
@@ -133,51 +141,117 @@ def challenge(
     lacks_angles: bool = False,
 ) -> ScipRuns:
     """Runs SCIP until its bound has passed. `chosen` are the decisions, in `unit` kW."""
-    subproblem, scip = bracket.subproblem, ScipProblem(m, chosen, bracket.size)
+    subproblem, scip = proof.subproblem, ScipProblem(m, chosen, proof.size)
     claims: list[ScipResult] = []
 
     def missing() -> int:
         """How many more runs must pass."""
-        refuted = any(claim.bound > _ceiling(bracket) for claim in claims)
-        return (2 if twice or refuted else 1) - len(_passed(bracket, claims))
+        refuted = any(claim.bound > _highest_true_bound(proof) for claim in claims)
+        return (2 if twice or refuted else 1) - len(_passed(proof, claims))
 
     for done, settings in enumerate(RUNS):
         # Now and then a run stalls where another is quick, so time is kept for one more.
         seconds = clock.left / min(max(missing(), 1) + 1, len(RUNS) - done)
         if seconds <= 0:
             return
-        claim = yield partial(scip.solve, GAP * bracket.tolerance, seconds, settings)
+        claim = yield partial(scip.solve, GAP * proof.tolerance, seconds, settings)
         claims.append(claim)
-        if claim.point is not None and claim.value < bracket.best.value - bracket.tolerance:
-            bracket.offer(subproblem.local(subproblem.solve_from(unit * claim.point)))
+        if claim.point is not None and claim.value < proof.incumbent.value - proof.tolerance:
+            proof.offer(subproblem.local(subproblem.solve_from(unit * claim.point)))
         if missing() <= 0:
             # Each run's bound is a claim, so the second highest has two behind it.
-            bounds = sorted(_passed(bracket, claims), reverse=True)
+            bounds = sorted(_passed(proof, claims), reverse=True)
             agreed = bounds[len(bounds) + missing() - 1]
-            bound = min(bracket.best.value, agreed) - MARGIN * bracket.tolerance
+            bound = min(proof.incumbent.value, agreed) - MARGIN * proof.tolerance
             # Unlike a Lagrangian bound, this one is not linear in the limits; hence the factor.
-            bracket.raise_bound(bound, BRANCHING, 2 * bracket.best.sensitivity)
-            if bracket.is_closed or not any(claim.timed_out for claim in claims):
+            proof.raise_bound(bound, BRANCHING, 2 * proof.incumbent.sensitivity)
+            if proof.is_closed or not any(claim.timed_out for claim in claims):
                 break
-    bracket.has_more_to_try = any(claim.timed_out for claim in claims)
-    if bracket.is_closed or bracket.has_more_to_try:
+    proof.has_more_to_try = any(claim.timed_out for claim in claims)
+    if proof.is_closed or proof.has_more_to_try:
         return
     if stopped := [claim.why for claim in claims if claim.stopped != "finished"]:
-        bracket.notes.append(f"{stopped[-1]}, so branch and bound did not finish.")
+        proof.notes.append(f"{stopped[-1]}, so branch and bound did not finish.")
     elif missing() > 0:
-        bracket.notes.append("The bound of branch and bound failed its checks, so it is not used.")
-    elif bracket.best.value - bracket.bound < NEAR * bracket.tolerance:
-        bracket.notes.append(TOO_FINE)
+        proof.notes.append("The bound of branch and bound failed its checks, so it is not used.")
+    elif proof.incumbent.value - proof.bound < NEAR * proof.tolerance:
+        proof.notes.append(TOO_FINE)
     else:
-        bracket.notes.append(NO_ANGLES if lacks_angles else LOW_VOLTAGE_SOLUTION)
+        proof.notes.append(NO_ANGLES if lacks_angles else LOW_VOLTAGE_SOLUTION)
 
 
-def _ceiling(bracket: Bracket) -> float:
+def _highest_true_bound(proof: Proof) -> float:
     """A bound above this is refuted by the best known solution."""
-    return bracket.best.value + MARGIN * bracket.tolerance
+    return proof.incumbent.value + MARGIN * proof.tolerance
 
 
-def _passed(bracket: Bracket, claims: list[ScipResult]) -> list[float]:
+def _passed(proof: Proof, claims: list[ScipResult]) -> list[float]:
     """The bounds of the runs that reached the best known value, and are not refuted."""
-    reached = bracket.best.value + 2 * bracket.tolerance
-    return [c.bound for c in claims if c.value <= reached and c.bound <= _ceiling(bracket)]
+    reached = proof.incumbent.value + 2 * proof.tolerance
+    return [c.bound for c in claims if c.value <= reached and c.bound <= _highest_true_bound(proof)]
+
+
+def close_with_scip(proofs: list[Proof], clock: Clock, search: Searcher = branch_and_bound) -> None:
+    """Searches the open proofs deeply, the widest first."""
+    # Every subproblem gets its starts before any gets SCIP, since a better dispatch matters most.
+    for_starts = clock.share(TIME_FOR_STARTS)
+    for proof in proofs:
+        try_starts(proof, for_starts)
+    last_turn = 0.0
+    while waiting := [b for b in proofs if not b.is_closed and b.has_more_to_try]:
+        # SCIP cannot resume, so another round is only worth it with much longer turns.
+        turn = _turn(clock, len(waiting))
+        if turn <= 1.5 * last_turn:
+            break
+        last_turn = turn
+        waiting.sort(key=lambda proof: proof.bound - proof.incumbent.value)
+        clock.progress(len(proofs) - len(waiting), len(proofs))
+        for done, _ in enumerate(_side_by_side(waiting, clock, search), 1):
+            clock.progress(len(proofs) - len(waiting) + done, len(proofs))
+
+
+def _side_by_side(proofs: list[Proof], clock: Clock, begin: Searcher) -> Iterator[None]:
+    """Yields as each search ends. Only SCIP runs in the threads: the models stay in this one."""
+    queue, cores = list(proofs), _cores()
+    running: dict[Future[ScipResult], ScipRuns] = {}
+
+    def advance(search: ScipRuns, claim: ScipResult | None) -> bool:
+        try:
+            running[pool.submit(search.send(claim))] = search  # type: ignore[arg-type]
+        except StopIteration:
+            return False
+        return True
+
+    with ThreadPoolExecutor(cores) as pool:
+        try:
+            while running or (queue and clock.left > 0):
+                if queue and clock.left > 0 and len(running) < cores:
+                    turn = Clock.running_for(_turn(clock, len(queue)))
+                    if not advance(begin(queue.pop(0), turn), None):
+                        yield
+                    continue
+                # With a timeout, since Windows does not pass Ctrl-C to an endless wait.
+                for run in wait(running, 0.5, FIRST_COMPLETED).done:
+                    if not advance(running.pop(run), run.result()):
+                        yield
+        finally:
+            if running:
+                abandon_runs()
+
+
+def _turn(clock: Clock, waiting: int) -> float:
+    return min(max(clock.left / math.ceil(waiting / _cores()), SHORTEST_TURN_S), clock.left)
+
+
+def run_alone(search: ScipRuns) -> None:
+    with suppress(StopIteration):
+        run = next(search)
+        while True:
+            run = search.send(run())
+
+
+@cache
+def _cores() -> int:
+    from joblib import cpu_count
+
+    return cpu_count()

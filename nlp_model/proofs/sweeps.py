@@ -66,8 +66,8 @@ class Sweep:
             for load, at in zip(self._loads, mine)
         ]
 
-    def invented_power(self, x: Floats) -> Floats:
-        """The apparent power that a relaxed solution burns in each branch, beyond its true loss."""
+    def fictitious_losses(self, x: Floats) -> Floats:
+        """The apparent power that a relaxed solution loses in each branch, beyond the true loss."""
         current = x[self._current]
         received = (
             x[power] - np.where(self._is_forward, part * current, 0)

@@ -1,16 +1,31 @@
-"""The best plans of a case, with a bound on all of its plans."""
+"""The best plans of a case, with a lower bound on all of its plans. Start at `best_plans`."""
 
+import heapq
+import itertools
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from cases import Answer
-from nlp_model.proofs.bracket import Bracket, Clock
-from nlp_model.search.by_feeder import FeederSearch
-from nlp_model.search.plan_search import PlanSearch
-from nlp_model.solving.results import SITING, NoPlan, Solution
-from nlp_model.solving.subproblem import Subproblem
+from cases import Answer, UnitChoice
+from nlp_model.proofs.cheap_proofs import prove_cheaply
+from nlp_model.proofs.proof import Clock, Proof
+from nlp_model.search.decomposition import MOST_BOXES, close
+from nlp_model.search.nodes import Regions
+from nlp_model.search.tree import TreeSearch
+from nlp_model.solving.feasibility import elastic
+from nlp_model.solving.feeders import feeder_problems
+from nlp_model.solving.results import CONE, RANKED_PLANS, SITING, NoPlan, Solution
+from nlp_model.solving.subproblem import ExactProblem, Subproblem, Unsolved
 
+INFEASIBLE = 1e-8  # This excess over the limits rules a plan out.
+SECONDS_FOR_A_RANKING = 10.0  # The costly proofs of a ranking get this long.
+UNSOLVED_PLAN = (
+    "For some plans, IPOPT found no solution that the power flow confirms, and no proof rules them "
+    "out. A limit on the new units' size or power factor may do so."
+)
+Counts = tuple[int, ...]  # The number of units of each kind.
+Sharing = tuple[Counts, ...]  # The same for each feeder.
+MOST_SHARINGS, MOST_SEARCHES = 20_000, 150
 WORK_BEFORE_MOVES, WORK_FOR_RANKS = 1500, 1000
 TIME_FOR_RANKS = 0.25
 _NOTHING = frozenset[Any](), None
@@ -18,8 +33,235 @@ _NOTHING = frozenset[Any](), None
 TIME_BEFORE_MOVES, TIME_FOR_MOVES, TIME_FOR_FEEDERS = 0.3, 0.25, 0.9
 
 
+class PlanSearch(TreeSearch):
+    """The tree search over plans, with two additions.
+
+    A plan that the tree can neither split nor prove goes to the costly proofs of decomposition.py.
+    And a local search, which moves one unit or switch at a time, improves the incumbent of a slow
+    tree.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._deepened: set[tuple[Regions, bool]] = set()  # Each plan, and whether for the best.
+
+    def is_proved(self, rank: int) -> bool:
+        return super().is_done(rank) and not self._unproved(rank)
+
+    def is_done(self, rank: int = 1) -> bool:
+        return super().is_done(rank) and not self._to_deepen(rank)
+
+    def step(self, rank: int) -> None:
+        if not super().is_done(rank):
+            return super().step(rank)
+        plans = self._to_deepen(rank)
+        self._deepened.update((plan, rank == 1) for plan in plans)
+        seconds = self.clock.left if rank == 1 else min(self.clock.left, SECONDS_FOR_A_RANKING)
+        return self._deepen(plans, Clock.running_for(seconds), self.cutoff_for(rank))
+
+    def branch(self, rank: int, most_work: float, clock: Clock) -> None:
+        """Like `run`, but it stops before the costly proofs."""
+        while not super().is_done(rank) and self.work < most_work and clock.left > 0:
+            super().step(rank)
+
+    def obstacles(self) -> tuple[bool, list[str]]:
+        """Whether more time could prove the best plan, and sentences on what else is in the way."""
+        leaves = [self.leaves.solved[plan] for plan in self._unproved(1)]
+        final = [leaf for leaf in leaves if not leaf or not leaf.has_more_to_try]
+        if not self.is_done() and not self._deepened:
+            return True, []
+        return not final, [n for leaf in final for n in (leaf.notes if leaf else [UNSOLVED_PLAN])]
+
+    def move_units(self, clock: Clock) -> None:
+        """Improves the best plan by one move at a time, until no move helps."""
+        rules, best = self.nodes.rules, None
+        while self.ranking and self.ranking[0].incumbent is not best:
+            best = self.ranking[0].incumbent
+            plan = tuple(rule.region_of(best.solution.answer) for rule in rules)
+            for k, rule in enumerate(rules):
+                for moved in rule.neighbours(plan[k]):
+                    if clock.left <= 0 or self.ranking[0].incumbent is not best:
+                        break
+                    self.try_near((*plan[:k], moved, *plan[k + 1 :]))
+
+    def _unproved(self, rank: int) -> list[Regions]:
+        """The plans that the tree left open, and that could beat the plan of this rank."""
+        below = [
+            plan for plan, bound in self.unproved_bounds.items() if bound < self.cutoff_for(rank)
+        ]
+        return sorted(below, key=self.unproved_bounds.__getitem__)
+
+    def _to_deepen(self, rank: int) -> list[Regions]:
+        return [plan for plan in self._unproved(rank) if (plan, rank == 1) not in self._deepened]
+
+    def _deepen(self, plans: list[Regions], clock: Clock, cutoff: float) -> None:
+        for plan in plans:
+            if self.leaves.solved[plan] is None and clock.left > 0:
+                self._rule_out(plan, clock, cutoff)
+        leaves = {plan: leaf for plan in plans if (leaf := self.leaves.solved[plan])}
+        for plan, leaf in leaves.items():
+            leaf.raise_bound(self.unproved_bounds[plan], CONE, 2 * leaf.incumbent.sensitivity)
+            # A plan that is worse than the cutoff needs a bound above that, and no finer proof.
+            leaf.allowed_gap = max(leaf.tolerance, leaf.incumbent.value - cutoff)
+        close(list(leaves.values()), clock)
+        for plan, leaf in leaves.items():
+            leaf.allowed_gap = None
+            self.leaves.keep(plan, leaf)
+            self.unproved_bounds[plan] = leaf.bound
+            if leaf.is_closed:
+                self.prune(self.unproved_bounds.pop(plan))
+
+    def _rule_out(self, plan: Regions, clock: Clock, cutoff: float) -> None:
+        """A solver's failure is no proof. A bound on the plan's value or on its excess is one."""
+        subproblem = self.leaves.subproblem(plan)
+        if _exceeds_limits(subproblem):
+            self.unproved_bounds[plan] = math.inf
+        elif not self.nodes.boxes.are_few and subproblem.problem.case.is_radial:
+            boxes = TreeSearch(subproblem, clock, cutoff=cutoff)
+            boxes.run(most_work=MOST_BOXES)
+            self.unproved_bounds[plan] = max(self.unproved_bounds[plan], boxes.bound())
+            if boxes.ranking:
+                self.leaves.keep(plan, boxes.ranking[0])
+
+
+def _exceeds_limits(subproblem: Subproblem) -> bool:
+    try:
+        return prove_cheaply(subproblem.asking(elastic(subproblem.problem))).bound > INFEASIBLE
+    except Unsolved:
+        return False
+
+
+class FeederSearch:
+    """Searches each independent feeder on its own, for every number of new units.
+
+    A plan of the whole network is then a way to share the units out, with a plan of some rank on
+    each feeder. The combination with the lowest bound comes next. A feeder is searched only as far
+    as that needs.
+    """
+
+    def __init__(
+        self, whole: PlanSearch, feeders: list[ExactProblem], sharings: list[Sharing]
+    ) -> None:
+        self._whole, self._feeders, self._sharings = whole, feeders, sharings
+        self._searches: dict[tuple[int, Counts], PlanSearch] = {}
+        self._open = [(-math.inf, sharing, (1,) * len(feeders)) for sharing in sharings]
+        self._seen = {entry[1:] for entry in self._open}
+        self._pruned, self._is_exact = math.inf, True
+
+    @classmethod
+    def of(cls, whole: PlanSearch) -> "FeederSearch | None":
+        """None if the network has no independent feeders, or if they do not score to help."""
+        subproblem = whole.leaves.whole
+        feeders = [] if whole.is_done() or whole.clock.left <= 0 else feeder_problems(subproblem)
+        ways = []
+        for choice in subproblem.problem.case.unit_choices if feeders else ():
+            room = [len(_candidates(choice, subproblem.problem, feeder)) for feeder in feeders]
+            if math.comb(choice.count + len(feeders) - 1, choice.count) > MOST_SHARINGS:
+                return None
+            places = itertools.combinations_with_replacement(range(len(feeders)), choice.count)
+            counts = (tuple(map(chosen.count, range(len(feeders)))) for chosen in places)
+            ways.append([way for way in counts if all(map(int.__le__, way, room))])
+        if not feeders or math.prod(map(len, ways)) > MOST_SHARINGS:
+            return None
+        sharings = [tuple(zip(*way)) for way in itertools.product(*ways)]
+        if len({part for sharing in sharings for part in enumerate(sharing)}) > MOST_SEARCHES:
+            return None
+        found = cls(whole, feeders, sharings)
+        # If the feeders alone allow much more than the whole does, a limit that links them binds.
+        gap = whole.cutoff_for(1) - whole.bound() if whole.ranking else abs(whole.bound())
+        return found if found.bound() >= whole.bound() - gap / 4 else None
+
+    @property
+    def work(self) -> int:
+        return sum(search.work for search in self._searches.values())
+
+    def bound(self) -> float:
+        return min(self._pruned, self._lowest())
+
+    def is_proved(self, rank: int) -> bool:
+        return self._is_exact and self._lowest() >= self._whole.cutoff_for(rank)
+
+    def run(self, rank: int, most_work: float = math.inf, clock: Clock | None = None) -> None:
+        clock = clock or self._whole.clock
+        while self._is_exact and not self.is_proved(rank):
+            if self.work >= most_work or clock.left <= 0:
+                return self._try_the_best_known()
+            _, sharing, ranks = self._open[0]
+            parts = sorted(zip(map(sum, sharing), itertools.count(), self._parts(sharing), ranks))
+            # A search with few units is quick, and may rule the others out.
+            if waiting := [(search, r) for _, _, search, r in parts if not search.is_done(r)]:
+                waiting[0][0].step(waiting[0][1])
+                clock.progress(self.work, self.work + len(self._open))
+            else:
+                self._take_lowest()
+        return None
+
+    def _parts(self, sharing: Sharing) -> list[PlanSearch]:
+        whole = self._whole.leaves.whole
+        for k, counts in enumerate(sharing):
+            if (k, counts) not in self._searches:
+                problem = _with_units(self._feeders[k], whole.problem, counts)
+                clock = self._whole.clock.share(1.0)
+                self._searches[k, counts] = PlanSearch(Subproblem(problem, whole.hours), clock)
+        return [self._searches[part] for part in enumerate(sharing)]
+
+    def _lowest(self) -> float:
+        """The bounds only rise, so the first entry is renewed until it stays the first."""
+        while self._open:
+            known, sharing, ranks = self._open[0]
+            bound = sum(search.bound(r) for search, r in zip(self._parts(sharing), ranks))
+            if not bound > known:
+                return known
+            heapq.heapreplace(self._open, (bound, sharing, ranks))
+        return math.inf
+
+    def _take_lowest(self) -> None:
+        """Solves the lowest combination on the whole network, and opens those that follow it."""
+        bound, sharing, ranks = heapq.heappop(self._open)
+        self._pruned = min(self._pruned, bound)
+        leaf = self._try(sharing, ranks)
+        self._is_exact = leaf is not None and leaf.would_close(bound)
+        for k, rank in enumerate(ranks):
+            following = sharing, (*ranks[:k], rank + 1, *ranks[k + 1 :])
+            if rank < RANKED_PLANS and following not in self._seen:
+                self._seen.add(following)
+                heapq.heappush(self._open, (bound, *following))
+
+    def _try(self, sharing: Sharing, ranks: tuple[int, ...]) -> Any:
+        leaves = [search.ranking[r - 1 : r] for search, r in zip(self._parts(sharing), ranks)]
+        if not all(leaves):
+            return None
+        sites = (site for (leaf,) in leaves for site in leaf.incumbent.solution.answer.plan)
+        answer = replace(Answer.idle(self._whole.leaves.whole.problem.case), plan=tuple(sites))
+        return self._whole.leaves.solve(tuple(d.region_of(answer) for d in self._whole.nodes.rules))
+
+    def _try_the_best_known(self) -> None:
+        def value(sharing: Sharing) -> float:
+            return sum(
+                s.ranking[0].incumbent.value if s.ranking else math.inf
+                for s in self._parts(sharing)
+            )
+
+        self._try(min(self._sharings, key=value), (1,) * len(self._feeders))
+
+
+def _candidates(choice: UnitChoice, whole: ExactProblem, feeder: ExactProblem) -> list[str]:
+    own = {bus.name for bus in feeder.case.buses}
+    return [bus for bus in choice.candidates(whole.case) if bus in own]
+
+
+def _with_units(feeder: ExactProblem, whole: ExactProblem, counts: Counts) -> ExactProblem:
+    choices: dict[str, Any] = {}
+    for choice, count in zip(whole.case.unit_choices, counts):
+        if count:
+            own: dict[str, Any] = {f"max_{choice.size_field}": choice.max_size(whole.case)}
+            buses = tuple(_candidates(choice, whole, feeder))
+            choices[choice.case_field] = replace(choice, count=count, buses=buses, **own)
+    return replace(feeder, case=replace(feeder.case, **choices))
+
+
 class Plans(NamedTuple):
-    best: Bracket
+    best: Proof
     ranking: list[Solution]  # The best comes first.
     ranking_is_proved: bool
 
@@ -35,13 +277,13 @@ def best_plans(subproblem: Subproblem, clock: Clock, start: Answer | None, ranks
         bound = feeders.bound()
     search = feeders if feeders and feeders.is_proved(1) else whole
     if search is whole:
-        whole.run(1, WORK_BEFORE_MOVES, clock.share(TIME_BEFORE_MOVES), only_the_tree=True)
+        whole.branch(1, WORK_BEFORE_MOVES, clock.share(TIME_BEFORE_MOVES))
         if not whole.is_proved(1):
             whole.move_units(clock.share(TIME_FOR_MOVES))
         whole.run(1)
         bound = max(bound, whole.bound())
     # If it is best to build nothing, that is so on every set of buses.
-    is_bare = bool(whole.ranking) and whole.ranking[0].best.solution.answer.placement == _NOTHING
+    is_bare = any(top.incumbent.solution.answer.placement == _NOTHING for top in whole.ranking[:1])
     if (
         bound < math.inf
         and (ranks > 1 or not whole.ranking)
@@ -56,13 +298,13 @@ def best_plans(subproblem: Subproblem, clock: Clock, start: Answer | None, ranks
     if not whole.ranking:
         raise NoPlan(proved=bound == math.inf)
     leaf = whole.ranking[0]
-    best = Bracket(leaf.subproblem, leaf.best)
+    best = Proof(leaf.subproblem, leaf.incumbent)
     # No true bound lies above a known solution.
-    if bound <= leaf.best.value + leaf.tolerance:
-        best.raise_bound(bound, SITING, 2 * max(leaf.sensitivity, leaf.best.sensitivity))
+    if bound <= leaf.incumbent.value + leaf.tolerance:
+        best.raise_bound(bound, SITING, 2 * max(leaf.sensitivity, leaf.incumbent.sensitivity))
     best.has_more_to_try, best.notes = whole.obstacles()
     return Plans(
         best,
-        [leaf.best.solution for leaf in whole.ranking[:ranks]],
+        [leaf.incumbent.solution for leaf in whole.ranking[:ranks]],
         search.is_proved(1 if is_bare else ranks),
     )

@@ -17,17 +17,22 @@ from nlp_model.components.limits import LimitRow, limit_rows, sensitivity, widen
 from nlp_model.components.one_way import SAME_VALUE, solve_one_way
 from nlp_model.components.storage import Storage
 from nlp_model.data import Model, new_model
-from nlp_model.proofs.cheap_proofs import Unsolved, subproblems_of
 from nlp_model.solvers.outcome import Outcome
 from nlp_model.solvers.routes import BUNDLED, compile_model
 from nlp_model.solvers.stacked import StackedModel
-from nlp_model.solving.reading import binding_limits
+from nlp_model.solving.read_back import binding_limits
 from nlp_model.solving.results import Solution
-from nlp_model.solving.subproblem import Local, Subproblem, link_prices
+from nlp_model.solving.subproblem import (
+    LocalOptimum,
+    Subproblem,
+    Unsolved,
+    link_prices,
+    subproblems_of,
+)
 
 
 class Stacked(NamedTuple):
-    periods: list[Local]
+    periods: list[LocalOptimum]
     links: Model  # The solved model of the state of charge.
 
 
@@ -65,7 +70,7 @@ def solve_stacked(subproblem: Subproblem) -> Stacked:
     if abs(stack.value - first_value) <= SAME_VALUE * abs(first_value):
         point = first._replace(x=point.x)  # As in solve_one_way, the first multipliers stand.
 
-    def read(k: int) -> Local:
+    def read(k: int) -> LocalOptimum:
         stack.load(k, point)
         local = periods[k].local(outcome)
         assert local is not None
@@ -74,7 +79,9 @@ def solve_stacked(subproblem: Subproblem) -> Stacked:
     return Stacked(_with_links([read(k) for k in range(len(periods))], links), links)
 
 
-def as_one(subproblem: Subproblem, periods: Sequence[Local], links: Model | None = None) -> Local:
+def as_one(
+    subproblem: Subproblem, periods: Sequence[LocalOptimum], links: Model | None = None
+) -> LocalOptimum:
     """The subproblem's solution, from those of its periods."""
     parts: list[Solution] = [period.solution for period in periods]
     solution = Solution(
@@ -84,7 +91,7 @@ def as_one(subproblem: Subproblem, periods: Sequence[Local], links: Model | None
         [limit for part in parts for limit in part.binding],
         {name: np.hstack([part.variables[name] for part in parts]) for name in parts[0].variables},
     )
-    return Local(
+    return LocalOptimum(
         math.fsum(period.value for period in periods),
         sum(period.gross for period in periods),
         sum(period.sensitivity for period in periods),
@@ -112,7 +119,7 @@ def _links_model(subproblem: Subproblem, typical_slope: float) -> Model:
     return m
 
 
-def _with_links(periods: list[Local], links: Model) -> list[Local]:
+def _with_links(periods: list[LocalOptimum], links: Model) -> list[LocalOptimum]:
     """Gives each period its state of charge, and the limits on it."""
     soc = links.storage.soc
     rows: list[list[LimitRow]] = [[] for _ in periods]

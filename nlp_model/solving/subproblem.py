@@ -1,6 +1,6 @@
-"""Some hours of a problem, in each form that the proofs need. A form is built when it is needed."""
+"""A case's problem, split into the sets of periods that can be solved on their own."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from cases import Answer, Case, Floats
 from cases.checks import check_size
+from cases.errors import hour_ranges
 from nlp_model.branch_flow import add_branch_flow_equations
 from nlp_model.build import Equations, build_model, choices_of, decisions
 from nlp_model.components.limits import Leeway, LimitRow, limit_rows, sensitivity
@@ -20,9 +21,9 @@ from nlp_model.data import Model, columns, move_to
 from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.planning.switching import switched_case
 from nlp_model.solvers.casadi_ipopt import CompiledModel
-from nlp_model.solvers.outcome import Outcome
+from nlp_model.solvers.outcome import Outcome, SolverError
 from nlp_model.solvers.routes import compile_model
-from nlp_model.solving.reading import read_solution, variables_by_period
+from nlp_model.solving.read_back import read_solution, variables_by_period
 from nlp_model.solving.results import Solution
 
 MAX_JOINT_BUS_PERIODS = 100_000  # One model holds at most so many.
@@ -36,14 +37,14 @@ class ExactProblem:
     case: Case
     objective: str | Weights
     zero: float = 0.0  # In one period, a value this small cannot be told from 0.
-    changes: tuple[Change, ...] = ()  # They are made to every form, once it is built.
+    changes: tuple[Change, ...] = ()  # These functions change each model after it is built.
     capped: Weights | None = None  # This other objective is held under the parameter `cap`.
     linked: bool = True  # False leaves out the cap and the batteries' state of charge.
     accuracy: float = 4e-7  # A proof must come within this share of the objective's size.
     least_size: float = 0.0  # Each period adds this to the objective's size.
     leeway: Leeway | None = None
     base_kw: float | None = None
-    # It tells whether the power flow reaches a solution.
+    # This function tells whether the independent power flow agrees with a solution.
     confirm: Callable[[Solution], bool] | None = None
 
     @cached_property
@@ -127,7 +128,7 @@ def linked_hours(case: Case) -> list[list[int]]:
 class LinkPrices(NamedTuple):
     """The multipliers of the constraints that link periods, in the objective's unit."""
 
-    energy: Floats  # It is (batteries, periods), with the price of a full charge.
+    energy: Floats  # This holds the price of a full charge, by battery and period.
     cap: float  # This is the price of one unit of the capped objective.
 
 
@@ -138,13 +139,13 @@ def link_prices(m: Model) -> LinkPrices:
     return LinkPrices(energy, max(-m.dual.get(m.epsilon, 0.0), 0) / m.cap_slope if is_capped else 0)
 
 
-class Local(NamedTuple):
+class LocalOptimum(NamedTuple):
     """A local optimum of the exact model."""
 
     value: float
-    gross: float  # The terms without their signs give a size even where they cancel.
-    sensitivity: float  # It falls this far for each unit by which the limits may be passed.
-    decisions: Floats  # They are in kW and kvar.
+    gross: float  # The sum of the terms' magnitudes gives a scale even where the terms cancel.
+    sensitivity: float  # The value falls this far for each unit by which all limits are relaxed.
+    decisions: Floats  # The decisions are in kW and kvar.
     solution: Any
     links: LinkPrices | None = None
 
@@ -179,7 +180,14 @@ class Form:
 
 
 class Subproblem:
-    """`setting` gives values to parameters and bounds, which needs no new model."""
+    """Some periods of a problem that are solved together, with their Pyomo models.
+
+    A subproblem has two equivalent models: the papers' equations, which IPOPT solves, and the
+    branch-flow equations, which the lower bounds relax. Each is built when it is first needed.
+
+    `setting` is a function that gives values to a model's parameters and bounds. Subproblems that
+    differ only in their setting or in their periods' data share one compiled model.
+    """
 
     def __init__(
         self, problem: ExactProblem, hours: Sequence[int], setting: Change | None = None
@@ -260,7 +268,9 @@ class Subproblem:
         form = self.exact
         return form.ipopt.solve_from(zip(form.chosen, start / form.model.base_kw.value))
 
-    def local(self, outcome: Outcome, solve: Callable[[], Outcome] | None = None) -> Local | None:
+    def local(
+        self, outcome: Outcome, solve: Callable[[], Outcome] | None = None
+    ) -> LocalOptimum | None:
         """The exact model's solution, after a solve that ended in `outcome`."""
         form = self.exact
         m = form.model
@@ -271,9 +281,25 @@ class Subproblem:
         gross += self.problem.least_size * len(self.hours)
         solution = read_solution(m, form.rows, form.families)
         links = link_prices(m) if len(m.H) > 1 else None
-        return Local(value, gross, form.sensitivity(), chosen, solution, links)
+        return LocalOptimum(value, gross, form.sensitivity(), chosen, solution, links)
 
     def starts(self, count: int) -> Iterable[Floats]:
         """Seeded starting points for `solve_from`."""
         form = self.exact
         return form.model.base_kw.value * form.ipopt.scattered(form.chosen, count)
+
+
+class Unsolved(SolverError):
+    """IPOPT, or an outside solver, found no solution of a subproblem."""
+
+    def __init__(self, solver: str, hours: Sequence[int], outcome: Outcome) -> None:
+        super().__init__(f"{solver} ended with '{outcome.message}' in hour {hour_ranges(hours)}.")
+
+
+def subproblems_of(
+    problem: ExactProblem, linked_hours: Iterable[Sequence[int]]
+) -> Iterator[Subproblem]:
+    """A subproblem for each set of hours. Neighbours of the same shape share their models."""
+    subproblem = None
+    for hours in linked_hours:
+        yield (subproblem := subproblem.moved(hours) if subproblem else Subproblem(problem, hours))

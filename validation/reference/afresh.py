@@ -15,12 +15,11 @@ from cases import Answer, Case
 from cases.errors import hour_ranges
 from nlp_model import SolverError
 from nlp_model.components.limits import Leeway
-from nlp_model.proofs.bracket import Bracket, Clock
-from nlp_model.proofs.cheap_proofs import Unsolved
+from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.solvers.routes import BUNDLED, ExternalSolver, find_solver
 from nlp_model.solving.results import TOO_FINE, NoPlan, Solution, joined
-from nlp_model.solving.subproblem import ExactProblem, needs_windows
-from nlp_model.solving.whole_case import SolvedCase, solve_case
+from nlp_model.solving.subproblem import ExactProblem, Unsolved, needs_windows
+from nlp_model.whole_case import SolvedCase, solve_case
 from powerflow import FEASIBILITY_TOLERANCE, Replay
 from powerflow.violations import describe_violations
 from validation.reference.alternatives import Alternative
@@ -54,16 +53,16 @@ def find_optimum(
     finally:
         late.cancel()
     route = None if needs_windows(case) else route
-    name, brackets = route.name if route else BUNDLED, found.brackets
-    solution = replayed_solution(case, objective, brackets, name)
-    optimum = Optimum(case, objective, name, 0.0, solution, certificate_of(brackets))
+    name, proofs = route.name if route else BUNDLED, found.proofs
+    solution = replayed_solution(case, objective, proofs, name)
+    optimum = Optimum(case, objective, name, 0.0, solution, certificate_of(proofs))
     optimum.hold_to_bound(optimum.flow)
 
     if not optimum.certified:
-        notes += why_not_certified(brackets, time_limit, clock)
+        notes += why_not_certified(proofs, time_limit, clock)
     if np.isnan(solution.nodal_prices).any():
         notes.append(f"{name} gave no multipliers, so there are no nodal or shadow prices.")
-    if route and any(bracket.best is not bracket.first for bracket in brackets):
+    if route and any(proof.incumbent is not proof.first for proof in proofs):
         notes.append(f"The bundled IPOPT found a better dispatch than {name}, and that is shown.")
     if optimum.certified and not found.ranking_is_proved:
         notes.append("The next-best plans are the best that were found. Others may beat them.")
@@ -102,14 +101,12 @@ def _solve(
     raise SolverError(f"{failure} The case does have feasible dispatches: try another solver.")
 
 
-def replayed_solution(
-    case: Case, objective: str, brackets: Sequence[Bracket], solver: str
-) -> Solution:
-    """The brackets' best solutions as one, if the power flow confirms them."""
+def replayed_solution(case: Case, objective: str, proofs: Sequence[Proof], solver: str) -> Solution:
+    """The proofs' best solutions as one, if the power flow confirms them."""
     replay, zero = Replay(case), zero_level(case, objective)
     for is_last_try in (False, True):
-        solution = joined(case, (bracket.best.solution for bracket in brackets))
-        flow, claimed = replay(solution.answer), sum(bracket.best.value for bracket in brackets)
+        solution = joined(case, (proof.incumbent.solution for proof in proofs))
+        flow, claimed = replay(solution.answer), sum(proof.incumbent.value for proof in proofs)
         problems = describe_violations(case, flow.violations)
         values = flow.by_hour(objective)
         if not problems and not agree(
@@ -119,35 +116,35 @@ def replayed_solution(
         if not problems or is_last_try:
             break
         violated = {violation.hour for violation in flow.violations}
-        for bracket in brackets:
-            value = values[[hour - 1 for hour in bracket.subproblem.hours]].sum()
-            if violated & set(bracket.subproblem.hours) or not agree(
-                value, bracket.best.value, zero, bracket.size
+        for proof in proofs:
+            value = values[[hour - 1 for hour in proof.subproblem.hours]].sum()
+            if violated & set(proof.subproblem.hours) or not agree(
+                value, proof.incumbent.value, zero, proof.size
             ):
-                bracket.distrust_best()
+                proof.reject_incumbent()
     if problems:
         raise SolverError(f"The answer of {solver} does not replay: {'; '.join(problems[:5])}.")
     return solution
 
 
-def certificate_of(brackets: Sequence[Bracket]) -> Certificate:
+def certificate_of(proofs: Sequence[Proof]) -> Certificate:
     proved: Counter[str] = Counter()
     only_bounded: Counter[str] = Counter()
-    for bracket in brackets:
-        if bracket.method:
-            (proved if bracket.is_closed else only_bounded)[bracket.method] += len(
-                bracket.subproblem.hours
+    for proof in proofs:
+        if proof.method:
+            (proved if proof.is_closed else only_bounded)[proof.method] += len(
+                proof.subproblem.hours
             )
-    bound = math.fsum(bracket.bound for bracket in brackets)
-    sensitivity = math.fsum(bracket.sensitivity for bracket in brackets)
+    bound = math.fsum(proof.bound for proof in proofs)
+    sensitivity = math.fsum(proof.sensitivity for proof in proofs)
     return Certificate(bound if math.isfinite(bound) else None, sensitivity, proved, only_bounded)
 
 
 def why_not_certified(
-    brackets: Sequence[Bracket], time_limit: float, clock: Clock, names_hours: bool = True
+    proofs: Sequence[Proof], time_limit: float, clock: Clock, names_hours: bool = True
 ) -> list[str]:
-    unproved = [bracket for bracket in brackets if not bracket.is_closed]
-    notes = list(dict.fromkeys(note for bracket in unproved for note in bracket.notes))
+    unproved = [proof for proof in proofs if not proof.is_closed]
+    notes = list(dict.fromkeys(note for proof in unproved for note in proof.notes))
     if waiting := [hour for b in unproved if b.has_more_to_try for hour in b.subproblem.hours]:
         hours = f"hour{'s' if len(waiting) > 1 else ''} {hour_ranges(waiting)}"
         limit, what = f"time limit of {time_limit:g} s", hours if names_hours else "it"

@@ -5,11 +5,11 @@ from functools import partial
 from cases import Answer, Case
 from nlp_model import SolverError
 from nlp_model.data import Model
-from nlp_model.proofs.bracket import Clock
+from nlp_model.proofs.proof import Clock
 from nlp_model.solvers.routes import find_solver
 from nlp_model.solving.results import NoPlan, joined
 from nlp_model.solving.subproblem import Subproblem, joint
-from nlp_model.solving.whole_case import solve_case, solve_subproblem
+from nlp_model.whole_case import solve_case, solve_subproblem
 from powerflow import Flow, Replay, objective_weights
 from validation.reference.afresh import certificate_of
 from validation.reference.certificate import Certificate, agree, gross_value, zero_level
@@ -42,10 +42,10 @@ class Minimiser:
                 found = solve_subproblem(subproblem, clock, self._route, start)
         except (SolverError, NoPlan):
             return known, Certificate(None)
-        flow = self._replay(joined(self.case, (b.best.solution for b in found.brackets)).answer)
+        flow = self._replay(joined(self.case, (b.incumbent.solution for b in found.proofs)).answer)
         if flow.feasible and self._keeps(flow, cap):
             known = min(flow, known, key=lambda flow: flow.by_hour(self.objective).sum())
-        return known, certificate_of(found.brackets)
+        return known, certificate_of(found.proofs)
 
     def _keeps(self, flow: Flow, cap: float | None) -> bool:
         if self.capped is None or cap is None:

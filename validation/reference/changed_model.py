@@ -10,10 +10,10 @@ import pyomo.core as pyo
 from nlp_model.components.one_way import solve_one_way, wasteful_periods
 from nlp_model.data import values_in_kw
 from nlp_model.proofs.any_model import prove
-from nlp_model.proofs.bracket import Clock
+from nlp_model.proofs.proof import Clock
 from nlp_model.solvers.routes import compile_model, find_solver
 from nlp_model.solvers.translation import refuse_untranslated, the_objective
-from nlp_model.solving.reading import read_answer
+from nlp_model.solving.read_back import read_answer
 from nlp_model.user_models.changed import has_the_cases_network, is_feeder_model
 from powerflow import Replay
 from validation.defaults import TIME_LIMIT_S
@@ -106,7 +106,7 @@ def solve_model(
         return ModelResult(outcome.status, outcome.message, None, None)
     # A bound on one plan, or on all candidates at once, is not one on the planning problem.
     has_plan = is_ours and (model.is_held or bool(model.case.choices))
-    bound, brackets = prove(model, clock) if certify and not has_plan else (-math.inf, [])
+    bound, proofs = prove(model, clock) if certify and not has_plan else (-math.inf, [])
     notes = [HELD_TO_A_PLAN] if has_plan else []
     if is_ours and wasteful_periods(model):
         if not (outcome := solve_one_way(model, outcome, solve)).solved:
@@ -115,13 +115,13 @@ def solve_model(
             )
         notes.append(ONE_WAY)
     value, sense = pyo.value(objective), int(objective.sense)
-    size = max(sum(bracket.best.gross for bracket in brackets), abs(value))
-    certified = agree(sense * value, bound, sum(bracket.zero for bracket in brackets), size)
+    size = max(sum(proof.incumbent.gross for proof in proofs), abs(value))
+    certified = agree(sense * value, bound, sum(proof.zero for proof in proofs), size)
     if is_ours and not has_plan and _misses_the_power_flow(model):
         certified = False
         notes.append(OTHER_SOLUTION)
     elif certify and not certified and not notes:
-        notes += why_not_certified(brackets, time_limit, clock, names_hours=False)
+        notes += why_not_certified(proofs, time_limit, clock, names_hours=False)
     known = sense * min(bound, sense * value) if math.isfinite(bound) else None
     return ModelResult(
         "optimal" if certified else "locally_optimal",
@@ -132,7 +132,7 @@ def solve_model(
         certified=certified,
         upper_bound=None if objective.is_minimizing() else known,
         certificate=dict(
-            Counter(b.method for b in brackets if b.method and (certified or b.is_closed))
+            Counter(b.method for b in proofs if b.method and (certified or b.is_closed))
         ),
         notes=tuple(notes),
     )

@@ -10,13 +10,19 @@ from cases.errors import hour_ranges
 from cases.topology import loops
 from nlp_model import SolverError
 from nlp_model.components.limits import Leeway
-from nlp_model.proofs.bracket import Bracket, Clock
-from nlp_model.proofs.cheap_proofs import Unsolved, solve_locally, subproblems_of, try_the_cone
+from nlp_model.proofs.cheap_proofs import solve_locally, try_the_cone
 from nlp_model.proofs.cone import Relaxation
-from nlp_model.solving.elastic import elastic, with_leeway
+from nlp_model.proofs.proof import Clock, Proof
+from nlp_model.solving.feasibility import elastic, with_leeway
 from nlp_model.solving.results import SITING, NoPlan, Solution, joined
-from nlp_model.solving.subproblem import ExactProblem, linked_hours, needs_windows
-from nlp_model.solving.whole_case import close_subproblems, solve_case
+from nlp_model.solving.subproblem import (
+    ExactProblem,
+    Unsolved,
+    linked_hours,
+    needs_windows,
+    subproblems_of,
+)
+from nlp_model.whole_case import close_subproblems, solve_case
 from powerflow import FEASIBILITY_TOLERANCE, Replay, Violation
 from powerflow.violations import describe_violations
 from validation.reference.certificate import PROOFS
@@ -42,11 +48,11 @@ def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clo
     flow = replay(_joined(case, strict, open_lines))
     if flow.feasible:
         return flow.answer
-    solved = {hour for bracket in strict for hour in bracket.subproblem.hours}
+    solved = {hour for proof in strict for hour in proof.subproblem.hours}
     violations = [violation for violation in flow.violations if violation.hour in solved]
 
     tolerant = replace(problem, leeway=TOLERATED, confirm=None)
-    exceeding = [bracket.subproblem.hours for bracket in strict if bracket.best.value > EXCESS]
+    exceeding = [proof.subproblem.hours for proof in strict if proof.incumbent.value > EXCESS]
     widened = _least_excess(tolerant.switched(open_lines), exceeding, can_prove)
     if (flow := replay(_joined(case, [*strict, *widened], open_lines))).feasible:
         return flow.answer
@@ -55,7 +61,7 @@ def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clo
     if not proofs and isinstance(failure, NoPlan) and failure.proved:
         try:
             found = joined(
-                case, (b.best.solution for b in solve_case(tolerant, clock, ranks=1).brackets)
+                case, (b.incumbent.solution for b in solve_case(tolerant, clock, ranks=1).proofs)
             ).answer
             if replay(found).feasible:
                 return found
@@ -79,41 +85,41 @@ def _radial_state(case: Case) -> tuple[str, ...] | None:
 
 def _least_excess(
     problem: ExactProblem, groups: Iterable[Sequence[int]], can_prove: bool
-) -> list[Bracket]:
-    brackets: list[Bracket] = []
+) -> list[Proof]:
+    proofs: list[Proof] = []
     collapsed: list[int] = []
     for subproblem in subproblems_of(elastic(problem), groups):
         try:
-            brackets.append(solve_locally(subproblem))
+            proofs.append(solve_locally(subproblem))
         except Unsolved:
             if can_prove and Relaxation(subproblem.branch_flow).bound() == np.inf:
                 collapsed += subproblem.hours
     if collapsed:
         raise _collapse(problem.case, collapsed)
-    return brackets
+    return proofs
 
 
-def _proofs_of_excess(brackets: list[Bracket], clock: Clock) -> list[str]:
+def _proofs_of_excess(proofs: list[Proof], clock: Clock) -> list[str]:
     """The methods that show an excess in any of these subproblems. One is enough."""
 
-    def proofs() -> list[str]:
-        return [bracket.method for bracket in brackets if bracket.method and bracket.bound > EXCESS]
+    def methods() -> list[str]:
+        return [proof.method for proof in proofs if proof.method and proof.bound > EXCESS]
 
-    exceeding = [bracket for bracket in brackets if bracket.best.value > EXCESS]
-    for bracket in exceeding:
-        if not proofs():
-            try_the_cone(bracket)
-    if not proofs():
-        for bracket in exceeding:
-            bracket.subproblem = with_leeway(bracket.subproblem, 2 * bracket.best.value)
+    exceeding = [proof for proof in proofs if proof.incumbent.value > EXCESS]
+    for proof in exceeding:
+        if not methods():
+            try_the_cone(proof)
+    if not methods():
+        for proof in exceeding:
+            proof.subproblem = with_leeway(proof.subproblem, 2 * proof.incumbent.value)
         close_subproblems(exceeding, clock)
-    return proofs()
+    return methods()
 
 
-def _joined(case: Case, brackets: list[Bracket], open_lines: tuple[str, ...] | None) -> Answer:
+def _joined(case: Case, proofs: list[Proof], open_lines: tuple[str, ...] | None) -> Answer:
     """The elastic model may build at every bus, so only the largest units are kept."""
     idle = Solution(range(1, case.periods + 1), Answer.idle(case), np.zeros(case.load_kw.shape))
-    answer = joined(case, [idle, *(bracket.best.solution for bracket in brackets)]).answer
+    answer = joined(case, [idle, *(proof.incumbent.solution for proof in proofs)]).answer
     plan: list[Site] = []
     for choice in case.unit_choices:
         sites = [site for site in answer.plan if site.kind == choice.kind]

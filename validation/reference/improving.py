@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nlp_model.data import columns
-from nlp_model.proofs.cheap_proofs import subproblems_of
-from nlp_model.solving.reading import decisions_of
+from nlp_model.solving.read_back import decisions_of
 from nlp_model.solving.results import Solution, joined
-from nlp_model.solving.subproblem import linked_hours, needs_windows
+from nlp_model.solving.subproblem import linked_hours, needs_windows, subproblems_of
 from powerflow import Flow, Replay
 from validation.reference.alternatives import Alternative
 from validation.reference.certificate import CERTIFICATE_TOLERANCE, gross_value

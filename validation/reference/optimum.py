@@ -108,7 +108,7 @@ class Optimum(Displayed):
     @cached_property
     def model(self) -> Any:
         """The whole horizon as a Pyomo model at this solution. Changing it changes nothing here."""
-        from nlp_model.solving.whole_case import solved_model
+        from nlp_model.whole_case import solved_model
         from validation.reference.exact_problem import exact_problem
 
         problem = exact_problem(self.case, self.objective)

@@ -129,7 +129,7 @@ class Verdict(Displayed):
         is_misplaced = any(violation.kind in PLACEMENT_LIMITS for violation in self.violations)
         if self.feasible or self.reference is None or is_misplaced:
             return None
-        from nlp_model.solving.nearest import nearest_feasible  # This imports Pyomo.
+        from nlp_model.solving.feasibility import nearest_feasible  # This imports Pyomo.
 
         case, hours = self.flow.case, [violation.hour for violation in self.violations]
         built = tuple(site for site in self.flow.answer.plan if site.is_built)

@@ -10,10 +10,11 @@ import pvgap
 from cases import Battery, Generator, load_case
 from nlp_model.branch_flow import add_branch_flow_equations
 from nlp_model.build import build_model
-from nlp_model.proofs import cheap_proofs, costly_proofs, scip_bound
+from nlp_model.proofs import cheap_proofs, scip_bound
+from nlp_model.proofs.cheap_proofs import multiplier_bound
 from nlp_model.proofs.cone import Relaxation
-from nlp_model.proofs.multipliers import multiplier_bound
 from nlp_model.proofs.ranges import network_ranges
+from nlp_model.search import decomposition
 from nlp_model.solvers import scip
 from nlp_model.solvers.lagrangian import Lagrangian
 from nlp_model.solving.subproblem import ExactProblem, Subproblem
@@ -25,7 +26,7 @@ TWO_OPTIMA = HARD / "two-local-optima"
 @pytest.fixture
 def only_scip(monkeypatch):
     """The search over boxes would prove these small cases before SCIP is asked."""
-    monkeypatch.setattr(costly_proofs, "MOST_BUS_PERIODS", 0)
+    monkeypatch.setattr(decomposition, "MOST_BUS_PERIODS", 0)
 
 
 @pytest.mark.parametrize(

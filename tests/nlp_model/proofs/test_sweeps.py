@@ -9,8 +9,8 @@ from support import random_feeder
 
 import pvgap
 from cases import Answer, Siting
-from nlp_model.search.bus_runs import Units
-from nlp_model.search.nodes import Nodes
+from nlp_model.search.nodes import NodeSolver
+from nlp_model.search.unit_branching import Units
 from nlp_model.solving.subproblem import ExactProblem, Subproblem
 
 
@@ -29,7 +29,7 @@ def nodes_of(kind):
         ),
     )
     problem = ExactProblem(case.with_grid(price_usd_per_kwh=-0.1), "cost")
-    return problem.case, Nodes(Subproblem(problem, [1, 2, 3]))
+    return problem.case, NodeSolver(Subproblem(problem, [1, 2, 3]))
 
 
 NODES = {}
@@ -38,9 +38,9 @@ NODES = {}
 @pytest.mark.parametrize("kind", ["ac", "dc", "equipped"])
 @given(seed=st.integers(0, 10**6), reach=st.sampled_from([0, 1e-3, 0.1, 1]))
 def test_a_node_holds_every_plan_of_its_region(kind, seed, reach):
-    """A negative price rewards invented losses, so only the ranges and the cuts hold the bound."""
+    """A negative price rewards fictitious losses, so only the ranges and cuts hold the bound."""
     case, nodes = NODES.get(kind) or NODES.setdefault(kind, nodes_of(kind))
-    rng, row, m = np.random.default_rng(seed), nodes.dividers[0].buses, nodes.relaxation.model
+    rng, row, m = np.random.default_rng(seed), nodes.rules[0].buses, nodes.relaxation.model
     places = np.sort(rng.choice(len(row), 2, replace=False)).tolist()
     sizes = rng.uniform(0, 300, (2, 1)) * np.c_[[1, 1], rng.uniform(-0.7, 0.7, 2) * (kind != "dc")]
     plan = [(row[place], *size) for place, size in zip(places, sizes)]

@@ -23,7 +23,7 @@ from cases import (
     load_case,
 )
 from cases.topology import loops, unsupplied_buses
-from nlp_model.search import by_feeder
+from nlp_model.search import plans as plan_search
 from powerflow import Replay
 
 HARD = ROOT / "tests/data/hard"
@@ -198,10 +198,10 @@ def test_the_optimum_and_the_ranking_equal_the_enumeration(name):
 def test_independent_feeders_are_searched_apart(monkeypatch):
     case = star(10, siting=Siting(2, max_kw=250), capacitor_siting=CapacitorSiting(1))
     with monkeypatch.context() as patch:
-        patch.setattr(by_feeder, "MOST_SHARINGS", 0)
+        patch.setattr(plan_search, "MOST_SHARINGS", 0)
         together = pvgap.solve(case, "losses")
-    runs, run = [], by_feeder.FeederSearch.run
-    monkeypatch.setattr(by_feeder.FeederSearch, "run", lambda *a, **k: runs.append(run(*a, **k)))
+    runs, run = [], plan_search.FeederSearch.run
+    monkeypatch.setattr(plan_search.FeederSearch, "run", lambda *a, **k: runs.append(run(*a, **k)))
     apart = pvgap.solve(replace(case, step_h=2 * case.step_h), "losses")
     assert len(runs) == 2 and apart.certified and not apart.notes
     assert apart.alternatives.value.tolist() == pytest.approx(2 * together.alternatives.value)

@@ -9,9 +9,9 @@ from support import ROOT, two_bus, with_element, with_grid
 
 import pvgap
 from cases import Battery, Generator, Siting, load_case
-from nlp_model.proofs import costly_proofs
+from nlp_model import whole_case
+from nlp_model.search import decomposition
 from nlp_model.solvers import scip
-from nlp_model.solving import whole_case
 from validation.reference import afresh as solving
 
 HARD = ROOT / "tests/data/hard"
@@ -99,7 +99,7 @@ def test_a_note_blames_the_time_limit_only_if_it_ran_out():
 
 
 def test_a_note_tells_a_run_that_timed_out_from_the_whole_limit(monkeypatch):
-    monkeypatch.setattr(costly_proofs, "MOST_BUS_PERIODS", 0)
+    monkeypatch.setattr(decomposition, "MOST_BUS_PERIODS", 0)
     late = scip.ScipResult(-1e3, float("inf"), None, "time", "SCIP reached its time limit")
     monkeypatch.setattr(scip.ScipProblem, "solve", lambda *_: late)
     (note,) = pvgap.solve(with_grid(two_bus(), price_usd_per_kwh=-0.1)).notes
@@ -107,7 +107,7 @@ def test_a_note_tells_a_run_that_timed_out_from_the_whole_limit(monkeypatch):
 
 
 def test_a_note_names_the_memory_limit_of_scip(monkeypatch):
-    monkeypatch.setattr(costly_proofs, "MOST_BUS_PERIODS", 0)
+    monkeypatch.setattr(decomposition, "MOST_BUS_PERIODS", 0)
     monkeypatch.setitem(scip.SETTINGS, "limits/memory", 0.01)
     best = pvgap.solve(with_grid(two_bus(), price_usd_per_kwh=-0.1))
     assert not best.certified

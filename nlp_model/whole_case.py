@@ -8,25 +8,21 @@ import pyomo.core as pyo
 from cases import Answer, Floats
 from nlp_model.build import choices_of, decisions
 from nlp_model.data import Model
-from nlp_model.proofs.bracket import Bracket, Clock
-from nlp_model.proofs.cheap_proofs import (
-    Unsolved,
-    prove_cheaply,
-    share_tolerance,
-    solve_locally,
-    subproblems_of,
-)
+from nlp_model.proofs.cheap_proofs import prove_cheaply, share_tolerance, solve_locally
+from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.solvers.routes import ExternalSolver, compile_model
-from nlp_model.solving.reading import decisions_of
+from nlp_model.solving.read_back import decisions_of
 from nlp_model.solving.results import RANKED_PLANS, Solution
 from nlp_model.solving.stacking import as_one, can_stack, solve_stacked
 from nlp_model.solving.subproblem import (
     ExactProblem,
     Subproblem,
+    Unsolved,
     hold_plan,
     joint,
     linked_hours,
     needs_windows,
+    subproblems_of,
 )
 
 QUICK_SOLVES = 200  # So many are solved between two reports of progress.
@@ -35,7 +31,7 @@ TIME_BESIDE_A_PLAN = 0.3  # The share of the time for the hours that a plan does
 
 @dataclass
 class SolvedCase:
-    brackets: list[Bracket]
+    proofs: list[Proof]
     # With choices: the hours that they bear on, under the best plans, from the best.
     ranking: list[Solution] = field(default_factory=list)
     ranking_is_proved: bool = True
@@ -54,25 +50,25 @@ def solve_case(
     """Raises Unsolved, or NoPlan, if there is a subproblem without a solution."""
     case = problem.case
     if needs_windows(case):
-        from nlp_model.proofs.windows import solve_in_windows
+        from nlp_model.search.windows import solve_in_windows
 
         return SolvedCase(
             [solve_in_windows(problem, chain, clock) for chain in case.horizon.chains]
         )
     subproblems = linked_hours(case)
     planned = subproblems.pop(0) if choices_of(case, subproblems[0]) else None
-    brackets = []
+    proofs = []
     for subproblem in subproblems_of(problem, subproblems):
-        brackets.append(begin(subproblem, solver, start))
-        if len(brackets) % QUICK_SOLVES == 0:
-            clock.progress(len(brackets), len(subproblems))
+        proofs.append(begin(subproblem, solver, start))
+        if len(proofs) % QUICK_SOLVES == 0:
+            clock.progress(len(proofs), len(subproblems))
     if not planned:
         clock.on_first_solution()
-        close_subproblems(brackets, clock)
-        return SolvedCase(brackets)
-    close_subproblems(brackets, clock.share(TIME_BESIDE_A_PLAN))
+        close_subproblems(proofs, clock)
+        return SolvedCase(proofs)
+    close_subproblems(proofs, clock.share(TIME_BESIDE_A_PLAN))
     found = solve_subproblem(Subproblem(problem, planned), clock, solver, start, ranks)
-    found.brackets += brackets
+    found.proofs += proofs
     return found
 
 
@@ -85,23 +81,23 @@ def solve_subproblem(
 ) -> SolvedCase:
     """One subproblem, with or without choices."""
     if not subproblem.choices:
-        close_subproblems(brackets := [begin(subproblem, solver, start)], clock)
-        return SolvedCase(brackets)
+        close_subproblems(proofs := [begin(subproblem, solver, start)], clock)
+        return SolvedCase(proofs)
     from nlp_model.search.plans import best_plans
 
     best, ranking, is_proved = best_plans(subproblem, clock, start, ranks)
     if solver:
-        best.first = best.best = solve_locally(best.subproblem, solver).best
+        best.first = best.incumbent = solve_locally(best.subproblem, solver).incumbent
     return SolvedCase([best], ranking, is_proved)
 
 
 def begin(
     subproblem: Subproblem, solver: ExternalSolver | None = None, start: Answer | None = None
-) -> Bracket:
+) -> Proof:
     """A linked subproblem's cone is a second large model, so its periods are first tried apart."""
     if can_stack(subproblem) and not solver:
         try:
-            return Bracket(subproblem, as_one(subproblem, *solve_stacked(subproblem)))
+            return Proof(subproblem, as_one(subproblem, *solve_stacked(subproblem)))
         except Unsolved:
             if not start:  # Only the whole model can begin at a given dispatch.
                 raise
@@ -110,13 +106,13 @@ def begin(
     )
 
 
-def close_subproblems(brackets: Sequence[Bracket], clock: Clock) -> None:
+def close_subproblems(proofs: Sequence[Proof], clock: Clock) -> None:
     """The costly proofs, for the subproblems of one problem that the cheap ones left open."""
-    share_tolerance(brackets)
-    if not all(bracket.is_closed for bracket in brackets):
-        from nlp_model.proofs.linked import close
+    share_tolerance(proofs)
+    if not all(proof.is_closed for proof in proofs):
+        from nlp_model.search.decomposition import close
 
-        close(list(brackets), clock)
+        close(list(proofs), clock)
 
 
 def solved_model(problem: ExactProblem, answer: Answer, variables: dict[str, Floats]) -> Model:

@@ -12,7 +12,7 @@ from support import ROOT, cli, cli_json, random_feeder, two_bus, two_bus_amperes
 
 import pvgap
 from cases import Answer, Battery, Case, Site, Siting, load_case
-from nlp_model.search.bus_runs import halves
+from nlp_model.search.unit_branching import halves
 from powerflow import Replay
 
 EXPECTED = list(csv.DictReader((ROOT / "tests/data/expected_siting.csv").read_text().splitlines()))

@@ -5,7 +5,7 @@ import pytest
 from support import two_bus, with_grid
 
 import pvgap
-from nlp_model.proofs import windows
+from nlp_model.search import windows
 from nlp_model.solving import subproblem
 from validation.reference.solving import forget
 

@@ -1,4 +1,9 @@
-"""The feasible answer that is nearest to a given one, by least squares."""
+"""Two problems about feasibility itself, on the same network equations.
+
+In the elastic problem the network's limits may be exceeded, and the objective is by how much. A
+lower bound above zero on it proves that a case is infeasible. The other problem finds the feasible
+answer that is nearest to a given one, by least squares.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,11 +14,52 @@ import pyomo.core as pyo
 
 from cases import Answer, Case
 from nlp_model.build import choices_of, decisions
+from nlp_model.components.limits import limit_rows
 from nlp_model.components.one_way import battery_periods
-from nlp_model.data import Model, per_unit
-from nlp_model.solving.reading import decisions_of
+from nlp_model.data import Model, per_unit, period_of
+from nlp_model.solving.read_back import decisions_of
 from nlp_model.solving.results import Solution, joined
 from nlp_model.solving.subproblem import ExactProblem, Subproblem, linked_hours, needs_windows
+
+NO_EXCESS = 1e-9
+ACCURACY = 0.25  # Only the sign of the least excess matters.
+
+
+def elastic(problem: ExactProblem) -> ExactProblem:
+    """The problem of the least sum of excesses, each as a share of its own limit's scale."""
+    return problem.changed(
+        _make_elastic,
+        objective="losses",
+        zero=NO_EXCESS,
+        least_size=0.0,
+        accuracy=ACCURACY,
+        confirm=None,
+    )
+
+
+def _make_elastic(m: Model) -> None:
+    rows = [row for row in limit_rows(m) if row.family.is_network]
+    index = [(k, period_of(row.constraint)) for k, row in enumerate(rows)]
+    m.give = pyo.Var(index, bounds=(0, None), initialize=0)
+    m.elastic_limit = pyo.ConstraintList()
+    for give, row in zip(m.give.values(), rows):
+        lower, body, upper = row.constraint.to_bounded_expression()
+        row.constraint.deactivate()
+        if lower is not None:
+            m.elastic_limit.add(body + row.yardsticks[0] * give >= lower)
+        if upper is not None:
+            m.elastic_limit.add(body - row.yardsticks[1] * give <= upper)
+    m.objective.expr, m.typical_slope = sum(m.give.values()), 1.0
+
+
+def with_leeway(subproblem: Subproblem, leeway: float) -> Subproblem:
+    """An elastic subproblem with no excess above `leeway`, as branching needs finite ranges."""
+    return subproblem.asking(subproblem.problem.changed(partial(_limit_leeway, leeway)))
+
+
+def _limit_leeway(leeway: float, m: Model) -> None:
+    for give in m.give.values():
+        give.setub(leeway)
 
 
 def nearest_feasible(case: Case, answer: Answer, hours: Iterable[int]) -> Answer | None:
@@ -60,7 +106,7 @@ def _minimise_distance(m: Model) -> None:
     chosen = decisions(m)
     m.asked = pyo.Param(range(len(chosen)), mutable=True, initialize=0.0)
     misses = {id(x): x - asked for x, asked in zip(chosen, m.asked.values())}
-    for period in battery_periods(m):  # Only its net power counts.
+    for period in battery_periods(m):  # Only a battery's net power counts.
         misses[id(period.discharge)] -= misses.pop(id(period.charge))
     m.objective.expr = sum(miss**2 for miss in misses.values())
     m.typical_slope = 1e-2  # The distance is small, as a rule.

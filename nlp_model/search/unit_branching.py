@@ -1,7 +1,8 @@
-"""Divides the buses and the sizes of new units.
+"""Branches on the buses and the sizes of new units.
 
-The candidate buses are put in a row, along the feeder. A region gives each unit a run of that row,
-over which the relaxation may spread it. That allows every plan of the region, and more.
+The candidate buses are put in a row, along the feeder. A region gives each unit a run, which is a
+stretch of neighbours in that row, and a range for its size. The relaxation may spread the unit over
+its whole run, so it allows every plan of the region, and more. Branching halves a run.
 """
 
 import math
@@ -17,14 +18,14 @@ from cases.topology import spanning_forest
 from nlp_model.data import per_unit
 from nlp_model.planning.units import UNUSED, NewUnits
 from nlp_model.proofs.cone import Relaxation
-from nlp_model.search.divider import Divider, Halving, Looseness, middle, width
+from nlp_model.search.branching import BranchingRule, RelaxationGap, SpatialSplit, middle, width
 from nlp_model.solvers.conic import Restriction
 from nlp_model.solvers.conic_form import Affine
 from nlp_model.solvers.intervals import Interval
 
 Runs = tuple[tuple[int, int], ...]  # For each unit, its first and its last place in the row.
 SizeRanges = tuple[tuple[float, float], ...]  # In pu, for each part of a size, such as kW and kvar.
-EMPTY_WEIGHT = 0.05  # With this share of the mean size, a run of unused buses is halved too.
+EMPTY_WEIGHT = 0.05  # Each bus weighs at least this much, so that unused runs are halved too.
 
 
 class Units(NamedTuple):
@@ -67,7 +68,9 @@ def halves(runs: Runs, sizes: Floats) -> list[Runs]:
     return found
 
 
-class BusRuns(Divider):
+class UnitBranching(BranchingRule):
+    """The branching rule of one group of new units. A place is a position in the row of buses."""
+
     def __init__(self, component: NewUnits, relaxation: Relaxation) -> None:
         m, form = relaxation.model, relaxation.form
         u, self.choice = component.block(m), component.choice(m.case)
@@ -160,7 +163,7 @@ class BusRuns(Divider):
         parts = (least, below), (below + 1, most)
         return [self._resized(region, unit, 0, a * self._step, b * self._step) for a, b in parts]
 
-    def is_met(self, region: Units, x: Floats) -> bool:
+    def is_integral(self, region: Units, x: Floats) -> bool:
         sizes = self._weights(x)
         steps = sizes / self._step if self._step else np.zeros(1)
         is_whole = abs(steps - steps.round()).max() < 1e-4
@@ -169,7 +172,7 @@ class BusRuns(Divider):
     def rounded(self, region: Units, x: Floats) -> Units:
         places: list[int] = []
         weights = self._weights(x)
-        if self.is_met(region, x) and self.label(region) is None:
+        if self.is_integral(region, x) and self.label(region) is None:
             places = np.argsort(-weights, kind="stable")[: len(region.runs)].tolist()
         for first, last in region.runs[len(places) :]:
             first = max(first, places[-1] + 1) if places else first
@@ -237,19 +240,22 @@ class BusRuns(Divider):
             found.append([total.times(curve) for curve in curves])
         return [Interval(*np.sum(parts, axis=0)) for parts in zip(*found)]
 
-    def halve(self, region: Units, x: Floats, looseness: Looseness) -> Halving | None:
+    def split_range(self, region: Units, x: Floats, gap: RelaxationGap) -> SpatialSplit | None:
         reach, best = self._reach(region), None
-        # A branch counts as far as it supplies a unit's run.
+        # A unit's size changes the flow only in the branches that supply its bus. So each branch's
+        # fictitious losses count by the share of the unit's possible buses that it supplies.
         touched = self._supplied.astype(float) @ reach.T / reach.sum(axis=1)
         for part, curves in enumerate(self._curves):
-            errors = looseness.lines @ sum(map(abs, curves)) @ touched
+            errors = gap.lines @ sum(map(abs, curves)) @ touched
             for unit, sizes in enumerate(region.sizes):
                 low, high = sizes[part]
                 size = x[self._columns[part, reach[unit]]].sum()
-                promise = width(low, high, size) * errors[unit]
-                if promise > (best.promise if best else 0):
+                score = width(low, high, size) * errors[unit]
+                if score > (best.score if best else 0):
                     ranges = self._halves(low, high)
-                    best = Halving(promise, [self._resized(region, unit, part, *r) for r in ranges])
+                    best = SpatialSplit(
+                        score, [self._resized(region, unit, part, *r) for r in ranges]
+                    )
         return best
 
     def _halves(self, low: float, high: float) -> list[tuple[float, float]]:

@@ -1,4 +1,4 @@
-"""What is known of a subproblem's optimum: the best solution found, and the best lower bound."""
+"""The state of a proof: a subproblem's incumbent, its lower bound, and the time that is left."""
 
 import math
 import time
@@ -6,19 +6,28 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from nlp_model.solving.results import LOW_VOLTAGE_SOLUTION
-from nlp_model.solving.subproblem import Local, Subproblem
+from nlp_model.solving.subproblem import LocalOptimum, Subproblem
 
-SAME_VALUE = 1e-9  # It is a share of the objective's size.
+SAME_VALUE = 1e-9  # Values within this share of the objective's size count as equal.
 
 
 @dataclass
-class Bracket:
+class Proof:
+    """The incumbent and the lower bound of one subproblem. The global optimum lies between them.
+
+    Solvers offer better solutions, and each method of bounding may raise the bound. The proof is
+    closed once the gap between the two is within the tolerance.
+    """
+
     subproblem: Subproblem
-    first: Local  # It is kept since a better solution may not be the power flow's.
-    best: Local = field(init=False)
+    # The first solution is kept to fall back on, as the power flow may reject a better one.
+    first: LocalOptimum
+    incumbent: LocalOptimum = field(init=False)
     bound: float = -math.inf
     method: str | None = None
-    sensitivity: float = 0.0  # It is the bound's, in the sense of `Local.sensitivity`.
+    # The bound falls this far for each unit by which all limits are relaxed. A verdict needs
+    # that, because it accepts answers that exceed a limit within a small tolerance.
+    sensitivity: float = 0.0
     # A small subproblem needs no finer proof than the others, which are of about this size.
     typical_size: float = 0.0
     allowed_gap: float | None = None  # If set, it replaces the problem's own accuracy.
@@ -26,7 +35,7 @@ class Bracket:
     has_more_to_try: bool = True
 
     def __post_init__(self) -> None:
-        self.best = self.first
+        self.incumbent = self.first
 
     @property
     def zero(self) -> float:
@@ -36,7 +45,7 @@ class Bracket:
 
     @property
     def size(self) -> float:
-        return max(self.best.gross, self.typical_size, self.zero) or 1.0
+        return max(self.incumbent.gross, self.typical_size, self.zero) or 1.0
 
     @property
     def tolerance(self) -> float:
@@ -45,7 +54,7 @@ class Bracket:
     @property
     def closing_bound(self) -> float:
         """The lowest bound that would prove the best solution."""
-        value = self.best.value
+        value = self.incumbent.value
         return min(value - self.tolerance, -self.zero if abs(value) <= self.zero else math.inf)
 
     def would_close(self, bound: float) -> bool:
@@ -55,13 +64,13 @@ class Bracket:
     def is_closed(self) -> bool:
         return self.would_close(self.bound)
 
-    def offer(self, local: Local | None) -> None:
-        if local and local.value < self.best.value - SAME_VALUE * self.size:
-            self.best = local
+    def offer(self, local: LocalOptimum | None) -> None:
+        if local and local.value < self.incumbent.value - SAME_VALUE * self.size:
+            self.incumbent = local
 
-    def distrust_best(self) -> None:
-        """The equations also have solutions at very low voltages, which no feeder runs at."""
-        self.best, self.has_more_to_try = self.first, False
+    def reject_incumbent(self) -> None:
+        """Returns to the first solution, because the incumbent is one at very low voltages."""
+        self.incumbent, self.has_more_to_try = self.first, False
         self.notes.append(LOW_VOLTAGE_SOLUTION)
 
     def raise_bound(self, bound: float | None, method: str, sensitivity: float) -> None:

@@ -6,9 +6,9 @@ from feeders import stressed_feeder
 
 import pvgap
 from nlp_model.components.limits import Leeway
-from nlp_model.proofs.cheap_proofs import Unsolved, solve_locally
+from nlp_model.proofs.cheap_proofs import solve_locally
 from nlp_model.solving.stacking import as_one, solve_stacked
-from nlp_model.solving.subproblem import ExactProblem, Subproblem, linked_hours
+from nlp_model.solving.subproblem import ExactProblem, Subproblem, Unsolved, linked_hours
 
 
 def with_batteries(seed, **changes):
@@ -24,7 +24,8 @@ def with_batteries(seed, **changes):
 def assert_same_as_the_whole_model(problem):
     for hours in linked_hours(problem.case):
         subproblem = Subproblem(problem, hours)
-        ours, whole = as_one(subproblem, *solve_stacked(subproblem)), solve_locally(subproblem).best
+        ours = as_one(subproblem, *solve_stacked(subproblem))
+        whole = solve_locally(subproblem).incumbent
         assert ours.value == pytest.approx(whole.value, rel=1e-8)
         assert ours.sensitivity == pytest.approx(whole.sensitivity, rel=1e-3)
         assert ours.decisions == pytest.approx(whole.decisions, abs=0.01)

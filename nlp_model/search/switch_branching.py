@@ -1,4 +1,4 @@
-"""Divides the radial states of a network, by which branch feeds a bus."""
+"""Branches on the radial states of a network: a bus is fed through a given branch, or it is not."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
@@ -9,14 +9,14 @@ import numpy as np
 from cases import Answer, Floats
 from nlp_model.planning.directions import Direction
 from nlp_model.proofs.cone import Relaxation
-from nlp_model.search.divider import Divider
+from nlp_model.search.branching import BranchingRule
 from nlp_model.solvers.conic import Restriction
 
 Allowed = frozenset[Direction]
 WHOLE = 1e-4  # A use that is this near to 0 or 1 counts as whole.
 
 
-class RadialStates(Divider):
+class SwitchBranching(BranchingRule):
     """A region is the set of directions that may be used. With one for each bus, it is a state."""
 
     def __init__(self, relaxation: Relaxation) -> None:
@@ -54,7 +54,7 @@ class RadialStates(Divider):
         parts = self._graph.feeding(chosen, region), region - {chosen}
         return [self._graph.pruned(part) for part in parts]
 
-    def is_met(self, region: Allowed, x: Floats) -> bool:
+    def is_integral(self, region: Allowed, x: Floats) -> bool:
         return bool(abs(x[self._used] - x[self._used].round()).max() < WHOLE)
 
     def rounded(self, region: Allowed, x: Floats) -> Allowed:
