@@ -4,6 +4,7 @@ import io
 from typing import TYPE_CHECKING, Any
 
 from cases import refusal
+from cases.errata import errata_notes
 from powerflow import Flow
 from powerflow.violations import describe_violations
 from validation.reference.optimum import Optimum
@@ -28,8 +29,10 @@ def html(result: Result) -> str:
     if isinstance(result, Study):
         forms = standings(result)
         notes = [form.headline for form in forms] + findings.cautions(result)
+        notes += errata_notes(optimum.case for optimum in result.optima)
         return page.render(title="", facts={}, tables=[f.gap_table() for f in forms], notes=notes)
     title, named, notes = _described(result)
+    notes += errata_notes([result.case if isinstance(result, Flow) else result.flow.case])
     return page.render(title=title, facts=named, tables=[], notes=notes)
 
 

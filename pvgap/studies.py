@@ -52,6 +52,7 @@ def study(
     rerun: str | Iterable[str] = (),
     control: str | None = None,
     figure_width: float | None = None,
+    png: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
     proof_progress: Callable[[int, int], None] = lambda done, total: None,
     command: str | None = None,
@@ -91,6 +92,7 @@ def study(
         control: The algorithm to test against each of the others. By default it is your own, if
             there is exactly one. With "none", every pair is tested.
         figure_width: The width in cm at which the figures will be printed.
+        png: Write the figures as PNG too, beside PDF and SVG.
         progress: Is called with the number of finished runs and their total.
         proof_progress: The same, for the proof of each optimum.
         command: The text that the report shows under "How to repeat this".
@@ -135,14 +137,14 @@ def study(
     results = run_study(plan, execution)
     assert results.folder
     with StudyFolder(results.folder).locked():
-        write_report(results, results.folder, jobs)
+        write_report(results, results.folder, jobs, png)
     return results
 
 
-def write_report(results: Study, folder: Path, jobs: int | None = None) -> None:
+def write_report(results: Study, folder: Path, jobs: int | None = None, png: bool = False) -> None:
     from validation.report import files  # This imports matplotlib, which is slow.
 
-    files.write_report(results, folder, jobs)
+    files.write_report(results, folder, jobs, png)
 
 
 def report_options(control: str | None, figure_width: float | None) -> dict[str, Any]:
@@ -154,7 +156,11 @@ def report_options(control: str | None, figure_width: float | None) -> dict[str,
 
 
 def rebuild_report(
-    path: Path, control: str | None = None, figure_width: float | None = None, command: str = ""
+    path: Path,
+    control: str | None = None,
+    figure_width: float | None = None,
+    command: str = "",
+    png: bool = False,
 ) -> Study:
     """The options hold for this report alone. The folder keeps those that the study had."""
     options = report_options(control, figure_width)
@@ -165,7 +171,7 @@ def rebuild_report(
         results = replace(results, about=about)
     with StudyFolder(path).locked():
         store_improved_optima(results)
-        write_report(results, path)
+        write_report(results, path, png=png)
     return results
 
 

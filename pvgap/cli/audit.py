@@ -83,6 +83,7 @@ def audit(
         problems.setdefault((row.claim.case, row.claim.objective, row.optimum), []).append(row)
     for rows in problems.values():
         _print_problem(rows)
+    output.print_errata(*(row.claim.case for row in audited))
     return _print_totals(audited)
 
 

@@ -102,6 +102,8 @@ def check(
         output.print_json(output.about(loaded) | _record(groups))
     else:
         _show_many(groups)
+    if not as_json:
+        output.print_errata(loaded)
     if out and judged[0].reference:
         report_given_runs(groups, output.typed_command(), out)
         if len(judged) == 1 and (nearest := judged[0].nearest_feasible):

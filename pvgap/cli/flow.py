@@ -81,7 +81,8 @@ def flow(
     else:
         output.say(f"{loaded.title}: the power flow has no solution (voltage collapse).")
         output.say("Check base_kv, and the units of impedances and loads.")
-    return verdicts.print_violations(result)
+    verdicts.print_violations(result)
+    return output.print_errata(loaded)
 
 
 def _one_answer(case: "Case", given: str, *form: str | None) -> "LabelledAnswer":

@@ -49,6 +49,7 @@ def show_front(
         scale = f"the front spans 0 to 1, reference point {REFERENCE_POINT}"
         output.print_facts(f"Your points ({scale})", facts)
         output.paragraph(front_findings.bracket_sentence(bracket))
+    output.print_errata(front.case)
     return output.say(f"Wrote {words.listed(path.name for path in written)} to {written[0].parent}")
 
 
@@ -67,6 +68,7 @@ def show_front_study(study: "FrontStudy", as_json: bool) -> None:
     sentences = [findings.headline(study, ranked), ranked.evidence, ranked.budgets]
     for text in filter(None, [*sentences, findings.bracket_sentence(study.bracket), *cautions]):
         output.paragraph(text)
+    output.print_errata(study.front.case)
     return output.say(f"\nOpen {report}")
 
 

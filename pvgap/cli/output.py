@@ -132,4 +132,14 @@ def typed_command() -> str:
 
 def about(case: Any) -> dict[str, Any]:
     """The keys that name a case in JSON."""
-    return {"case": case.name, "reconstruction": bool(case.source.reconstruction)}
+    from cases.errata import errata_of
+
+    is_reconstructed = bool(case.source.reconstruction)
+    return {"case": case.name, "reconstruction": is_reconstructed, "errata": errata_of(case)}
+
+
+def print_errata(*cases: Any) -> None:
+    from cases.errata import errata_notes
+
+    for note in errata_notes(cases):
+        paragraph(note)

@@ -32,6 +32,7 @@ from pvgap.cli.run_options import (
     FigureWidth,
     Jobs,
     Penalty,
+    Png,
     Preset,
     Seed,
     Set,
@@ -91,6 +92,7 @@ def pareto(
     ] = None,
     control: Control = None,
     figure_width: FigureWidth = None,
+    png: Png = False,
     solver: Solver = None,
     time_limit: TimeLimit = TIME_LIMIT_S,
     unit: Unit = None,
@@ -164,7 +166,7 @@ def pareto(
         )
         study = run_front_study(plan, execution, points)
     with StudyFolder(study.folder).locked():
-        write_front_report(study)
+        write_front_report(study, png)
     front_summaries.show_front_study(study, as_json)
     if not any(sample.finished for sample in study.samples):
         output.remark(f"Error: every run failed: {study.samples[0].runs[0].error}")
@@ -195,7 +197,9 @@ def _trace(
     front_summaries.show_front(gauge, measured, written, as_json)
 
 
-def rebuild(folder: Path, control: str | None, figure_width: float | None, as_json: bool) -> None:
+def rebuild(
+    folder: Path, control: str | None, figure_width: float | None, png: bool, as_json: bool
+) -> None:
     """What `pvgap report` does for a study of fronts."""
     from pvgap.studies import report_options
     from validation.report.front_files import write_front_report
@@ -207,7 +211,7 @@ def rebuild(folder: Path, control: str | None, figure_width: float | None, as_js
     if figure_width:
         study = replace(study, about={**study.about, "figure_width": figure_width})
     with StudyFolder(folder).locked():
-        write_front_report(study)
+        write_front_report(study, png)
     front_summaries.show_front_study(study, as_json)
 
 

@@ -66,6 +66,9 @@ Control = Annotated[
         rich_help_panel=REPORT_PANEL,
     ),
 ]
+Png = Annotated[
+    bool, Option("--png", help="Write the figures as PNG too.", rich_help_panel=REPORT_PANEL)
+]
 FigureWidth = Annotated[
     float | None,
     Option(

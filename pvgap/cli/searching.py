@@ -31,6 +31,7 @@ from pvgap.cli.run_options import (
     Hourly,
     Jobs,
     Penalty,
+    Png,
     Preset,
     Seed,
     Set,
@@ -140,6 +141,7 @@ def study(
     ] = "",
     control: Control = None,
     figure_width: FigureWidth = None,
+    png: Png = False,
     jobs: Jobs = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -195,6 +197,7 @@ def study(
             rerun=options.comma_list(rerun),
             control=control,
             figure_width=figure_width,
+            png=png,
             progress=running,
             proof_progress=proving,
             command=output.typed_command(),
@@ -209,6 +212,7 @@ def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `pvgap study` wrote.")],
     control: Control = None,
     figure_width: FigureWidth = None,
+    png: Png = False,
     as_json: AsJson = False,
 ) -> None:
     """Write a study's report again from its stored runs.
@@ -226,9 +230,9 @@ def report(
     with refusing_damage(stored := StudyFolder(folder)):
         is_a_front = has_a_front(stored.manifest()["inputs"])
     if is_a_front:
-        pareto.rebuild(folder, control, figure_width, as_json)
+        pareto.rebuild(folder, control, figure_width, png, as_json)
     else:
-        results = rebuild_report(folder, control, figure_width, output.typed_command())
+        results = rebuild_report(folder, control, figure_width, output.typed_command(), png)
         summaries.show_study(results, as_json)
 
 

@@ -47,6 +47,7 @@ def solve(
     _print_plans(best)
     _print_dispatch(best)
     _print_limits(best)
+    output.print_errata(best.case)
     if out:
         return output.paragraph(f"Wrote {', '.join(written)} to {out}")
     return output.say("Add --out DIR to write the result and its prices as tables.")

@@ -37,7 +37,8 @@ def show_run(run: "Run", task: "Task", as_json: bool) -> None:
         )
     title = f"{title_of(run.algorithm)}{' hour by hour' if options.hourly else ''}, seed {run.seed}"
     print_verdict(run, title, {"Effort": facts.effort(run)})
-    return output.paragraph(findings.penalty_sentence(run.reference, options.penalty))
+    output.paragraph(findings.penalty_sentence(run.reference, options.penalty))
+    return output.print_errata(run.flow.case)
 
 
 def show_tuning(tuning: "Tuning", path: Path, as_json: bool) -> None:
@@ -67,6 +68,7 @@ def show_tuning(tuning: "Tuning", path: Path, as_json: bool) -> None:
         *findings.optimum_cautions(optimum),
     ]:
         output.paragraph(line)
+    output.print_errata(task.case)
     settings = {name: str(value) for name, value in tuning.settings.items()}
     return output.print_facts(f"These parameters are now in {path}, for --preset:", settings)
 
@@ -106,8 +108,8 @@ def show_study(study: "Study", as_json: bool) -> None:
         return output.print_json(record | _tests_record(study))
     output.paragraph(findings.what_was_compared(study).replace("This report", "This study", 1))
     for form in standings(study):
-        table = form.gap_table()
-        output.print_table(*(table.within(form.title) if study.forms[1:] else table))
+        for table in (form.reduction_table(), form.gap_table()):
+            output.print_table(*(table.within(form.title) if study.forms[1:] else table))
         for problem, samples in zip(form.problems, form.grid):
             if samples[0].optimum.case.choices:
                 output.print_table(*plans.buses_found_table(samples).within(problem))
@@ -115,4 +117,5 @@ def show_study(study: "Study", as_json: bool) -> None:
             output.paragraph(text)
     for caution in findings.cautions(study):
         output.paragraph(caution)
+    output.print_errata(*(optimum.case for optimum in study.optima))
     return output.say(f"\nOpen {report}")

@@ -36,7 +36,7 @@ def few_blends(monkeypatch):
 
 @pytest.fixture
 def without_report(monkeypatch):
-    monkeypatch.setattr("validation.report.front_files.write_front_report", lambda study: None)
+    monkeypatch.setattr("validation.report.front_files.write_front_report", lambda *_: None)
 
 
 def test_the_report_and_its_gaps(folder):

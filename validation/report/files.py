@@ -7,6 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from cases.errata import errata_notes
 from cases.files import write_whole
 from cases.tables import write_csv
 from validation.report import findings, numbers, words
@@ -23,16 +24,17 @@ from validation.study.plan import HOURLY
 from validation.study.results import Study
 
 
-def write_report(study: Study, folder: Path, cores: int | None = None) -> None:
+def write_report(study: Study, folder: Path, cores: int | None = None, png: bool = False) -> None:
     forms, width = standings(study), study.about.get("figure_width")
-    sections = _sections(study, forms)
+    sections, cases = _sections(study, forms), [optimum.case for optimum in study.optima]
+    errata = errata_notes(cases)
     setups = [(s.optimum.case.title, s.setup) for s in study.samples if not s.made_elsewhere]
     parameters = parameters_table(setups, study.about.get("budget"))
     drawings: dict[str, Callable[[], Figure]] = {
         f"all-gaps-{form.form}": partial(all_gaps, form.grid) for form in forms
     }
     drawings |= {f"{s.stem}-{name}": d.draw for s in sections for name, d in s.drawings.items()}
-    with saving_figures(drawings, folder / "figures", cores, width):
+    with saving_figures(drawings, folder / "figures", cores, width, png):
         write_csv(study.summary, folder / "summary.csv")
         write_csv(study.runs, folder / "runs.csv")
         overall = {"optima": optima_table(study.optima), "parameters": parameters}
@@ -40,13 +42,14 @@ def write_report(study: Study, folder: Path, cores: int | None = None) -> None:
             overall | _tables_of_forms(forms),
             *map(_tables_of_section, sections),
         ]
-        write_latex(folder, findings.cautions(study), groups, width)
+        write_latex(folder, findings.cautions(study) + errata, groups, width)
     page = templates().get_template("page.html")
     text = page.render(
         study=study,
         about=study.about,
         title=_title(study),
-        cases=[optimum.case for optimum in study.optima],
+        cases=cases,
+        errata=errata,
         parameters=parameters,
         forms=forms,
         sections=sections,

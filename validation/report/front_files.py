@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cases import Floats
+from cases.errata import errata_notes
 from cases.files import write_whole
 from cases.tables import write_csv
 from validation.reference.front import Front
@@ -60,7 +61,7 @@ def _write_picture(draw: Callable[[], Figure], folder: Path, width_cm: float | N
     return paths
 
 
-def write_front_report(study: FrontStudy) -> None:
+def write_front_report(study: FrontStudy, png: bool = False) -> None:
     folder, about, front, samples = study.folder, study.about, study.front, study.samples
     ranked, width = front_findings.rankings(study), about["figure_width"]
     points = {sample.title: _feasible_points(sample) for sample in samples}
@@ -80,15 +81,15 @@ def write_front_report(study: FrontStudy) -> None:
         "runs": tables.runs_table(samples),
         "parameters": parameters_table(setups, about["budget"]),
     }
-    cautions = front_findings.cautions(study)
+    cautions, errata = front_findings.cautions(study), errata_notes([front.case])
     bracket = front_findings.bracket_sentence(study.bracket)
-    with saving_figures(drawings, folder / "figures", 1, width):
+    with saving_figures(drawings, folder / "figures", 1, width, png):
         _write_points(front, folder)
         _write_picture(drawings["fronts"], folder, width)
         write_csv(study.summary, folder / "summary.csv")
         write_csv(study.runs, folder / "runs.csv")
         write_csv(study.points, folder / "run_points.csv")
-        write_latex(folder, [bracket, *cautions], [made], width)
+        write_latex(folder, [bracket, *cautions, *errata], [made], width)
     page = templates().get_template("front.html")
     text = page.render(
         title=f"Gap report of fronts: {front.case.title}",
@@ -102,6 +103,7 @@ def write_front_report(study: FrontStudy) -> None:
         compared=front_findings.what_was_compared(study),
         bracket=bracket,
         cautions=cautions,
+        errata=errata,
         points_outside=points_outside(study.gauge, points),
         reference_point=REFERENCE_POINT,
         image=partial(embedded_image, folder),

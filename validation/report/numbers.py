@@ -52,6 +52,10 @@ def percent(share: float | None, decimals: int = 2) -> str:
     return MISSING if share is None else f"{100 * share:.{decimals}f}"
 
 
+def reduction(pct: float | None, decimals: int = 4) -> str:
+    return MISSING if pct is None else f"{round(pct, decimals) + 0.0:.{decimals}f}"
+
+
 def gap_range(low: float, high: float | None, digits: int = 4, is_absolute: bool = False) -> str:
     """A gap in an objective's unit may be tiny and still matter, so it keeps its digits."""
     shown = brief if is_absolute else gap

@@ -6,7 +6,7 @@ from functools import cached_property
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
 from validation.report.rankings import Rankings
-from validation.report.tables.problem import range_note
+from validation.report.tables.problem import ON_PERCENTAGES, PERCENTAGES, percentages, range_note
 from validation.report.tables.table import ReportTable, lowest
 from validation.study.plan import HOURLY, WHOLE_DAY
 from validation.study.results import Study
@@ -79,6 +79,15 @@ class Standings(Rankings[Sample]):
         title = "Mean gap" if is_absolute else "Mean gap in %"
         return ReportTable(title, header, rows, note=note.strip(), best=frozenset(best))
 
+    def reduction_table(self) -> ReportTable:
+        rows = [
+            [problem if sample is row[0] else "", sample.title, *percentages(sample)]
+            for problem, row in zip(self.problems, self.grid)
+            for sample in row
+        ]
+        header = ["Problem", "Algorithm", *PERCENTAGES]
+        return ReportTable("Spread and reduction", header, rows, 2, ON_PERCENTAGES)
+
     def ranking_table(self) -> ReportTable:
         rows = []
         for name in self.order:
@@ -99,6 +108,7 @@ class Standings(Rankings[Sample]):
         has_several = len(self.grid) > 1
         return {
             "gaps": self.gap_table() if has_several else None,
+            "reductions": self.reduction_table() if has_several else None,
             "summary": self.ranking_table(),
             "wilcoxon": self.wilcoxon_table() if has_several else self.pairs_table(0),
             "friedman": self.friedman_table(),

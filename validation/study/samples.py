@@ -68,6 +68,14 @@ def gap_resolution(optimum: Optimum) -> float:
     return RESOLUTION_PCT
 
 
+def reduction_pct(optimum: Optimum, value: float | None) -> float | None:
+    """How far a value lies under that of the base case. A base case of zero has no percentages."""
+    base = optimum.base
+    if value is None or base is None or abs(base) <= zero_level(optimum.case, optimum.objective):
+        return None
+    return 100 * (base - value) / abs(base)
+
+
 def judged_entry(run: int, verdict: Verdict, record: Mapping[str, Any]) -> Entry:
     optimum, flow = verdict.reference, verdict.flow
     assert optimum is not None
@@ -249,4 +257,8 @@ class Sample:
         row["mean_gap_to_bound_pct"] = self.to_bound(mean)
         if optimum.case.choices:
             row["runs_with_best_buses"] = sum(map(self.has_best_buses, self.entries))
+        for key in ("best", "mean", "optimum"):
+            row[f"{key}_reduction_pct"] = reduction_pct(optimum, row[key])
+        is_zero = row["std"] is None or abs(mean) <= zero_level(optimum.case, optimum.objective)
+        row["std_pct"] = None if is_zero else 100 * row["std"] / abs(mean)
         return row

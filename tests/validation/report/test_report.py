@@ -64,7 +64,7 @@ def test_the_report_is_one_file_that_opens_with_the_finding(dc33):
     ]
     positions = [page.text.index(words) for words in order]
     assert positions == sorted(positions)
-    assert "ublished" not in page.text
+    assert "published result" not in page.text
     assert "same number of evaluations, 3,000" in page.text
     header = (dc33.folder / "runs.csv").read_text().splitlines()[0]
     assert header.startswith(
@@ -138,7 +138,7 @@ def test_unequal_budgets_and_infeasible_runs_are_in_plain_sight(folder):
     assert form.headline.startswith("DE comes closest")
     (few,) = standings(pvgap.open_study(results.folder, runs=2))
     assert few.headline.startswith("There are too few runs")
-    assert results_table(results.samples).rows[0][2:] == ["–"] * 4
+    assert results_table(results.samples).rows[0][2:] == ["–"] * 6
 
 
 def test_gaps_to_an_uncertified_optimum_are_ranges_and_nothing_says_global(folder):

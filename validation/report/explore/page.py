@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cases import Case, InputError, refusal
+from cases.errata import errata_notes
 from cases.errors import Fault
 from cases.files import write_whole
 from metaheuristics.catalogue import CATALOGUE
@@ -81,6 +82,7 @@ def _page(case: Case, optima: list[Optimum]) -> str:
     return template.render(
         case=case,
         data=data,
+        errata=errata_notes([case]),
         paper=PAPERS[case.kind],
         has_shunts=any(any(bus["admittance"]) for bus in data["buses"]),
         has_losses_to_earth=any(branch["endAdmittance"][0] for branch in data["branches"]),

@@ -1,4 +1,4 @@
-"""Draws figures, on several cores if there are many, and saves each as SVG and PDF."""
+"""Draws figures, on several cores if there are many, and saves each as SVG, PDF and perhaps PNG."""
 
 import io
 from collections.abc import Callable, Mapping
@@ -22,19 +22,23 @@ def saving_figures(
     folder: Path,
     cores: int | None,
     width_cm: float | None = None,
+    png: bool = False,
 ) -> AbstractContextManager[None]:
-    """The files are there when the context ends."""
+    """The files are there when the context ends. An earlier PNG is never left out of date."""
     folder.mkdir(parents=True, exist_ok=True)
-    jobs = [(draw, folder / name, width_cm) for name, draw in drawings.items()]
+    jobs = [(draw, folder / name, width_cm, png) for name, draw in drawings.items()]
     return meanwhile(_save, jobs, 1 if len(jobs) < SERIAL_FIGURES else cores)
 
 
-def _save(job: tuple[Callable[[], Figure], Path, float | None]) -> None:
-    draw, path, width_cm = job
-    svg, pdf = io.BytesIO(), io.BytesIO()
+def _save(job: tuple[Callable[[], Figure], Path, float | None, bool]) -> None:
+    draw, path, width_cm, wants_png = job
+    svg, pdf, png = io.BytesIO(), io.BytesIO(), io.BytesIO()
     with styled(width_cm):
         figure = draw()
         figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+        if wants_png or path.with_suffix(".png").exists():
+            figure.savefig(png, format="png", dpi=300)
+            write_whole(path.with_suffix(".png"), png.getvalue())
         with rc_context(PRINT_FONT):
             figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
     write_whole(path.with_suffix(".svg"), svg.getvalue())

@@ -14,7 +14,7 @@ from validation.report import numbers, words
 from validation.report.tables.table import ReportTable, lowest
 from validation.report.values import measure
 from validation.study.placement import OPEN_LINE, Placement, noun, placement
-from validation.study.samples import Sample
+from validation.study.samples import Sample, reduction_pct
 
 
 def plan_cells(case: Case, answer: Answer) -> dict[str, str]:
@@ -75,14 +75,17 @@ def best_runs_table(samples: list[Sample]) -> ReportTable:
     text_columns = len(columns)
     if optimum.objective != "losses":
         shown = measure(case, optimum.objective)
-        columns[shown.heading()] = [shown.number(f.value(optimum.objective)) for f in flows]
+        values = [flow.value(optimum.objective) for flow in flows]
+        columns[shown.heading()] = list(map(shown.number, values))
+        reductions = [None, *(reduction_pct(optimum, value) for value in values[1:])]
+        columns["Reduction (%)"] = [numbers.reduction(pct, 2) for pct in reductions]
     losses = measure(case, "losses")
     columns[losses.heading("Losses")] = [losses.number(flow.losses_kwh) for flow in flows]
     columns["Loss reduction (%)"] = [numbers.MISSING, *(_reduction(base, f) for f in flows[1:])]
     lowest_voltages = list(map(_lowest_voltage, flows))
     columns["Lowest voltage (pu)"] = [voltage for voltage, _ in lowest_voltages]
     columns["At bus"] = [bus for _, bus in lowest_voltages]
-    note = "The reduction is from the base case."
+    note = "A reduction is from the base case."
     if case.periods > 1:
         note += " The voltage is the lowest of all periods."
     if absent := [sample.title for sample in samples if not sample.best_flow]:

@@ -11,9 +11,13 @@ from validation.reference.optimum import Optimum
 from validation.report import numbers, words
 from validation.report.tables.table import Cells, ReportTable, lowest
 from validation.report.values import Measure, measure
-from validation.study.samples import TARGETS_PCT, Sample, gap_resolution
+from validation.study.samples import TARGETS_PCT, Sample, gap_resolution, reduction_pct
 
 MOST_HOURS_LISTED = 48
+PERCENTAGES = ("Standard deviation (%)", "Mean reduction (%)")
+ON_PERCENTAGES = (
+    "The standard deviation in percent is a share of the mean. The reduction is from the base case."
+)
 
 
 def _best_of(samples: list[Sample], rows: list[list[str]], columns: dict[int, str]) -> Cells:
@@ -40,8 +44,10 @@ def optima_table(optima: Sequence[Optimum]) -> ReportTable:
         shown = measure(optimum.case, optimum.objective)
         status = "certified" if optimum.certified else "not certified"
         values = map(shown.number, (optimum.base, optimum.value, optimum.lower_bound))
-        rows.append([words.problem_name(optimum), shown.unit or numbers.MISSING, status, *values])
-    header = ["Problem", "Unit", "Status", "Base case", "Optimum", "Lower bound"]
+        reduction = numbers.reduction(reduction_pct(optimum, optimum.value))
+        unit = shown.unit or numbers.MISSING
+        rows.append([words.problem_name(optimum), unit, status, *values, reduction])
+    header = ["Problem", "Unit", "Status", "Base case", "Optimum", "Lower bound", "Reduction (%)"]
     note = "In the base case, nothing is dispatched, built or switched."
     return ReportTable("Reference optima", header, rows, 3, note)
 
@@ -69,23 +75,30 @@ def scenarios_table(optimum: Optimum) -> ReportTable | None:
 
 def results_table(samples: list[Sample]) -> ReportTable:
     shown = measure(samples[0].optimum.case, samples[0].optimum.objective)
-    keys = dict(enumerate(("best", "mean", "worst", "std"), 2))
+    keys = dict(enumerate(("best", "mean", "worst", "std", "std_pct", "mean"), 2))
     rows = [
         [
             sample.title,
             f"{len(sample.feasible)} of {len(sample.entries)}",
             *(shown.number(sample.summary[key]) for key in ("best", "mean", "worst")),
             _deviation(sample, shown),
+            *percentages(sample),
         ]
         for sample in samples
     ]
     return ReportTable(
         shown.heading(),
-        ["Algorithm", "Feasible runs", "Best", "Mean", "Worst", "Standard deviation"],
+        ["Algorithm", "Feasible runs", "Best", "Mean", "Worst", "Standard deviation", *PERCENTAGES],
         rows,
-        note="Only feasible runs are counted.",
+        note=f"Only feasible runs are counted. {ON_PERCENTAGES}",
         best=_best_of(samples, rows, keys),
     )
+
+
+def percentages(sample: Sample) -> list[str]:
+    """The cells under `PERCENTAGES`, which most papers print."""
+    row = sample.summary
+    return [numbers.gap(row["std_pct"]), numbers.reduction(row["mean_reduction_pct"])]
 
 
 def _deviation(sample: Sample, shown: Measure) -> str:
