@@ -22,20 +22,6 @@ class SignPerCoordinate(ALO):
 
 
 @dataclass
-class OwnAntlionOnly(ALO):
-    """Eq. 33 to the letter: an ant replaces only the antlion that trapped it."""
-
-    def roulette(self, count: int) -> Any:
-        self.trappers = super().roulette(count)
-        return self.trappers
-
-    def select(self, candidates: Floats, fitness: Floats) -> None:
-        for ant, antlion in enumerate(self.trappers):
-            if fitness[ant] < self.fitness[antlion]:
-                self.x[antlion], self.fitness[antlion] = candidates[ant], fitness[ant]
-
-
-@dataclass
 class SlowerShrink(ALO):
     """The trap shrinks smoothly, from the whole box to a ten-thousandth of it."""
 
@@ -45,10 +31,18 @@ class SlowerShrink(ALO):
 
 
 VARIANTS: dict[str, tuple[type, dict[str, Any]]] = {
-    "As printed": (ALO, {}),
+    "Selection of Mirjalili's code (default)": (ALO, {}),
+    "Equation 33 of the AC paper (`rule=ac-paper`)": (ALO, {"rule": "ac-paper"}),
+    "Rule of the DC paper (`rule=dc-paper`), α = β = 0.5": (ALO, {"rule": "dc-paper"}),
+    **{
+        f"The same, α = {alpha}, β = {beta}": (
+            ALO,
+            {"rule": "dc-paper", "alpha": alpha, "beta": beta},
+        )
+        for alpha, beta in [(1, 1), (1, 0.01), (0.1, 0.01), (0.1, 0)]
+    },
     "Ten times the iterations": (ALO, {"iterations": 9720, "patience": 9720}),
     "A sign for each coordinate": (SignPerCoordinate, {}),
-    "An ant replaces only its own antlion": (OwnAntlionOnly, {}),
     "A centred trap that shrinks smoothly": (SlowerShrink, {}),
     "Penalty weight 100": (ALO, {"penalty": 100}),
     "Penalty weight 30": (ALO, {"penalty": 30}),

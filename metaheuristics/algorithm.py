@@ -31,6 +31,11 @@ def choice(*options: str) -> Any:
     return field(default=options[0], metadata={"options": options})
 
 
+def constant_of(variant: dict[str, str], default: float, least: float, most: float) -> Any:
+    """A numeric parameter that only one variant has. `pvgap tune` leaves it alone."""
+    return field(default=default, metadata={"range": (least, most), "needs": variant})
+
+
 @dataclass
 class Algorithm:
     """Starts at random in the box, then moves `iterations` times. Subclasses give the rules."""

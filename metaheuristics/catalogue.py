@@ -44,3 +44,31 @@ FRONT_CATALOGUE = {
     "nsga2": Listing("NSGA-II", "non-dominated sorting genetic algorithm", "nsga2.NSGA2"),
 }
 LISTINGS = CATALOGUE | FRONT_CATALOGUE
+
+
+class Variants(NamedTuple):
+    """The readings of an algorithm whose sources disagree. A comparison says which one ran."""
+
+    parameter: str
+    meanings: dict[str, str]  # The first is the default. Each completes "ALO ran with ...".
+
+
+VARIANTS = {
+    "alo": Variants(
+        "rule",
+        {
+            "mirjalili": "the selection of Mirjalili's code, which none of the papers prints",
+            "ac-paper": "the selection that the AC paper prints as Equation 33",
+            "dc-paper": "the rule that the DC and the single-period papers print, and our own "
+            "values for its unprinted constants",
+        },
+    ),
+    "cbga": Variants(
+        "operators",
+        {
+            "blend": "our own operators, since the paper prints none",
+            "one-point": "two random parents and one-point crossover, as in a book by two of the "
+            "paper's authors, since the paper prints no operators",
+        },
+    ),
+}

@@ -1,4 +1,4 @@
-"""Antlion optimiser: Equations 20-34 of Sustainability 2022, 14, 16083."""
+"""Antlion optimiser. Equation numbers are those of the AC paper, Sustainability 14, 16083."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from metaheuristics.algorithm import Algorithm, Floats
+from metaheuristics.algorithm import Algorithm, Floats, choice, constant_of
 from metaheuristics.jit import compiled
 
 WALKS = 1024
@@ -15,14 +15,17 @@ EXPONENTS = ((0.95, 6), (0.9, 5), (0.75, 4), (0.5, 3), (0.1, 2))  # Eq. 26: w, o
 
 
 @dataclass
-class ALO(Algorithm):
+class AntWalks(Algorithm):
+    """Each ant walks around an antlion that the roulette chose, and around the best one."""
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self.walks = normalised_walks(self.iterations, int(self.rng.integers(2**63)))
 
     def move(self) -> Floats:
         pool = next(self.walks)
-        antlions = self.x.take(self.roulette(self.population), axis=0)
+        self.trappers = self.roulette(self.population)
+        antlions = self.x.take(self.trappers, axis=0)
         return (self.walk_around(antlions, pool) + self.walk_around(self.best, pool)) / 2  # Eq. 32
 
     def walk_around(self, antlions: Floats, pool: Floats) -> Floats:
@@ -33,10 +36,43 @@ class ALO(Algorithm):
         walk(ants, self.lower / ratio, self.upper / ratio, coins, pool, picks)
         return ants
 
+
+@dataclass
+class ALO(AntWalks):
+    """The sources disagree on who becomes an antlion, so `rule` names the source.
+
+    - "mirjalili" follows the code of ALO's author: the best of all ants and antlions stay.
+    - "ac-paper" is Equation 33: an ant replaces only the antlion that trapped it.
+    - "dc-paper" is Equations 18-22 of Energies 2023, 16, 1350, and 9-12 of the single-period
+      paper. The best ant so far is the only antlion, and each ant steps from its own position.
+      Neither paper prints alpha or beta, so their defaults are arbitrary.
+    """
+
+    rule: str = choice("mirjalili", "ac-paper", "dc-paper")
+    alpha: float = constant_of({"rule": "dc-paper"}, 0.5, 0, 10)
+    beta: float = constant_of({"rule": "dc-paper"}, 0.5, 0, 10)
+
+    def move(self) -> Floats:
+        if self.rule != "dc-paper":
+            return super().move()
+        signed = self.rng.uniform(-1, 1, self.shape)
+        return self.x + self.alpha * signed * self.best - self.beta * self.x
+
     def select(self, candidates: Floats, fitness: Floats) -> None:
-        merged = np.concatenate([self.fitness, fitness])
-        keep = merged.argsort(kind="stable")[: self.population]  # Eq. 33
-        self.x, self.fitness = np.concatenate([self.x, candidates]).take(keep, axis=0), merged[keep]
+        if self.rule == "mirjalili":
+            merged = np.concatenate([self.fitness, fitness])
+            keep = merged.argsort(kind="stable")[: self.population]
+            self.x = np.concatenate([self.x, candidates]).take(keep, axis=0)
+            self.fitness = merged[keep]
+        elif self.rule == "ac-paper":
+            # Of the ants in one trap, only the best can end up as its antlion.
+            order = fitness.argsort(kind="stable")
+            antlions, first = np.unique(self.trappers[order], return_index=True)
+            caught = fitness[order[first]] < self.fitness[antlions]
+            antlions, ants = antlions[caught], order[first][caught]
+            self.x[antlions], self.fitness[antlions] = candidates[ants], fitness[ants]
+        else:
+            super().select(candidates, fitness)
 
 
 @compiled

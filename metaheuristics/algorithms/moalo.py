@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from metaheuristics.algorithm import Floats
-from metaheuristics.algorithms.alo import ALO
+from metaheuristics.algorithms.alo import AntWalks
 from metaheuristics.archive import Positions, WithArchive
 
 
 @dataclass
-class MOALO(WithArchive, ALO):
+class MOALO(WithArchive, AntWalks):
     """The ants walk as in ALO. The antlions are the archive, and the elite is one of them."""
 
     def select(self, candidates: Floats, fitness: Floats) -> None:

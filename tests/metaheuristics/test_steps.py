@@ -208,6 +208,33 @@ def test_cbga():
     assert a.x[worst].tolist() == [1, 0, 5]
 
 
+def test_cbga_with_one_point_crossover():
+    a, rng = stepped("cbga", 3, mutations=0, operators="one-point")
+    p, q = a.x[rng.choice(N, 2, replace=False)].tolist()
+    cut = rng.integers(1, D)
+    assert a.ask().tolist() == [p[:cut] + q[cut:], q[:cut] + p[cut:]]
+
+
+@pytest.mark.parametrize("t", range(1, 8))
+def test_alo_selects_as_in_equation_33_of_the_ac_paper(t):
+    a, rng = stepped("alo", t, rule="ac-paper")
+    antlions, trappers = a.x.copy(), [spin(a.fitness, u) for u in rng.random(N)]
+    ants = a.ask()
+    for ant, trapper in zip(ants, trappers):
+        if fitness(ant) < fitness(antlions[trapper]):
+            antlions[trapper] = ant
+    a.tell(ants, fitness(ants))
+    assert (a.x.tolist(), a.fitness.tolist()) == (antlions.tolist(), fitness(antlions).tolist())
+
+
+def test_alo_steps_as_in_equations_19_to_22_of_the_dc_paper():
+    a, rng = stepped("alo", 3, rule="dc-paper", alpha=0.7, beta=0.2)
+    signed = 2 * rng.random((N, D)) - 1
+    literal = grid(lambda i, j: a.x[i, j] + 0.7 * signed[i, j] * a.best[j] - 0.2 * a.x[i, j])
+    a.tell(ants := a.ask(), fitness(ants))
+    assert a.x == pytest.approx(literal)
+
+
 def test_gwo():
     a, seen = ALGORITHMS["gwo"](LOWER, UPPER, np.random.default_rng(5), N, T), []
     for _ in range(4):

@@ -66,12 +66,18 @@ class Entrant:
     def settings(self, case: Case) -> Settings:
         if not self.is_builtin:
             return self.overrides
-        defaults = {
-            f.name: f.default
-            for f in dataclasses.fields(algorithm_class(self.name))
-            if f.metadata and (f.name, f.default) != ("population", 0)
-        }
-        return defaults | PRESETS[self.preset or case_preset(case)][self.name] | self.overrides
+        fields = [f for f in dataclasses.fields(algorithm_class(self.name)) if f.metadata]
+        defaults = {f.name: f.default for f in fields if (f.name, f.default) != ("population", 0)}
+        settings = defaults | PRESETS[self.preset or case_preset(case)][self.name] | self.overrides
+        for f in fields:
+            for key, variant in f.metadata.get("needs", {}).items():
+                if settings[key] != variant and f.name in self.overrides:
+                    problem = f"it has no effect with {key}={settings[key]}"
+                    cure = f"Drop it, or also set {self.label}.{key}={variant}."
+                    raise refusal(f"{self.label}.{f.name}", problem, cure)
+                if settings[key] != variant:
+                    del settings[f.name]
+        return settings
 
     def parameters(self) -> dict[str, Mapping[str, Any]]:
         """What can be set, with what is known of its valid values."""

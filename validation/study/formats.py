@@ -1,5 +1,6 @@
 """Brings the manifest of an older study folder up to today's format, one version at a time."""
 
+from metaheuristics.catalogue import VARIANTS
 from validation.study.plan import Record
 
 FORMAT_VERSION = 3
@@ -11,7 +12,17 @@ def migrated(manifest: Record) -> Record:
         inputs = _from_format_1(inputs, manifest["runs"])
     if manifest["format_version"] < 3:
         inputs = inputs | {"algorithms": [_from_format_2(a, inputs) for a in inputs["algorithms"]]}
+    inputs = inputs | {"algorithms": list(map(_with_variant, inputs["algorithms"]))}
     return {"report": {}} | manifest | {"inputs": inputs}
+
+
+def _with_variant(algorithm: Record) -> Record:
+    """A release that had no variants of an algorithm ran what is now its default."""
+    if algorithm["builtin"] not in VARIANTS:
+        return algorithm
+    parameter, (default, *_) = VARIANTS[algorithm["builtin"]]
+    settings = [s and s | {parameter: s.get(parameter, default)} for s in algorithm["settings"]]
+    return algorithm | {"settings": settings}
 
 
 def _from_format_1(inputs: Record, runs: int) -> Record:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from cases import Case
-from metaheuristics.catalogue import LISTINGS
+from metaheuristics.catalogue import LISTINGS, VARIANTS
 from metaheuristics.options import DEFAULT
 from metaheuristics.search import schedule
 from validation.runs.entrants import Entrant
@@ -17,10 +17,13 @@ USUAL_POPULATION, SMALLEST_POPULATION = 30, 10
 def is_as_published(
     algorithm: str, settings: Mapping[str, Any], case: Case, inputs: Mapping[str, Any]
 ) -> bool:
-    """Whether the user has left everything as it is, so that the runs repeat the paper's."""
+    """Whether the runs have the paper's parameters, under any reading of the algorithm."""
+    variant = {k: v for k, v in settings.items() if k in VARIANTS.get(algorithm, ())[:1]}
     options = ("budget", "penalty", "encoding")
     has_defaults = all(inputs[option] == getattr(DEFAULT, option) for option in options)
-    return has_defaults and settings == Entrant(algorithm, algorithm).settings(case)
+    return has_defaults and settings == Entrant(algorithm, algorithm, overrides=variant).settings(
+        case
+    )
 
 
 def fair_population(budget: int) -> int:
@@ -34,6 +37,14 @@ class Setup(NamedTuple):
     name: Name
     builtin: str | None  # One of our algorithms has this name in the catalogue.
     settings: Mapping[str, Any]
+
+    @property
+    def variant(self) -> str:
+        """A sentence on which reading of the algorithm ran. It is empty if there is only one."""
+        parameter, meanings = VARIANTS.get(self.builtin or "", ("", {}))
+        if (value := self.settings.get(parameter)) not in meanings:
+            return ""
+        return f"{self.name.title} ran with {meanings[value]} ({parameter}={value})."
 
     def iterations(self, budget: int) -> int | None:
         """How many a budget pays for. It is None unless we know that the population is fixed."""
