@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ from typing import Any
 
 from cases import coercion
 from cases.case_data import CaseData
-from cases.checks import check_case
+from cases.checks import ENERGY_FROM_NOTHING, check_case
 from cases.elements import (
     CHOICES,
     Battery,
@@ -28,7 +29,7 @@ from cases.elements import (
     Transformer,
     python_name,
 )
-from cases.errors import refusal, suggestion
+from cases.errors import InputError, refusal, suggestion
 from cases.objectives import DEFAULT_OBJECTIVES, QUANTITIES, Objective
 
 __all__ = ["Battery", "Bus", "Case", "Generator", "Grid", "Line", "Series", "Source"]
@@ -313,7 +314,13 @@ class Case(CaseData):
         def part(kind: type, stored: Any) -> Any:
             return kind(**stored) if isinstance(stored, dict) else [kind(**e) for e in stored]
 
-        return cls(**{k: part(PARTS[k], v) if k in PARTS else v for k, v in data.items()})
+        given = {k: part(PARTS[k], v) if k in PARTS else v for k, v in data.items()}
+        try:
+            return cls(**given)
+        except InputError:  # The note excuses one fault. Any other fault is raised again.
+            case = cls(**given | {"notes": (*given.get("notes", ()), ENERGY_FROM_NOTHING)})
+        warnings.warn(f"{case.title}: {ENERGY_FROM_NOTHING}", stacklevel=2)
+        return case
 
     @classmethod
     def from_data(cls, data: CaseData) -> "Case":

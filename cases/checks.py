@@ -29,6 +29,12 @@ MAX_PERIODS = 110_000
 MAX_BUS_PERIODS = 20_000_000
 LARGEST_VALUE = 1e12
 RESERVED_DEVICE_NAMES = ("hour", "run")  # A dispatch table has columns of these names too.
+# Earlier releases stored studies of such cases. A case with this note can be read, but not solved.
+ENERGY_FROM_NOTHING = (
+    "A battery of this case moves energy between periods of different weight, and so makes energy "
+    "from nothing. Do not trust these optima and gaps. Give each typical day a scenario of its "
+    "own, and run the study again."
+)
 
 
 def check_size(place: str, what: str, count: int, most: int) -> None:
@@ -54,6 +60,8 @@ def check_case(case: CaseData) -> None:
     checker.check_devices()
     for choice in case.choices:
         choice.check(checker)
+    if not checker.faults and ENERGY_FROM_NOTHING not in case.notes:
+        checker.check_linked_weights()
     checker.raise_faults()
 
 
@@ -162,6 +170,23 @@ class Checker(Findings):
                 self.fault(place, problem, "Sort the periods by scenario, and then by time.")
                 return
             seen.add(name)
+
+    def check_linked_weights(self) -> None:
+        """Energy that is charged on 5 days a year cannot be discharged on 360."""
+        weight, chains = self.case.horizon.weight, self.case.horizon.chains
+        linked = (t for chain in chains for t in chain[1:]) if self.case.is_coupled else ()
+        if t := next((t for t in linked if not math.isclose(weight[t - 1], weight[t])), None):
+            before, after = weight[t - 1 : t + 1]
+            problem = (
+                f"the weight changes from {before:.10g} to {after:.10g} in period {t + 1}, and a "
+                "battery would make energy from nothing by carrying its charge across that change"
+            )
+            cure = (
+                "Give each typical day a scenario of its own, with one weight: name the days in a "
+                'column of the profile, such as day, and write scenario = "day". In Python, '
+                "scenario is a list with a name for each period."
+            )
+            self.fault(self.place(self.case), problem, cure)
 
     def check_network(self) -> None:
         case = self.case

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cases import coercion
 from cases.case import Case
+from cases.checks import ENERGY_FROM_NOTHING
 from cases.errors import refusal, suggestion
 from cases.readers.case_file.case_keys import read_case_file
 from cases.readers.matpower.convert import read_matpower
@@ -43,7 +44,9 @@ def load_case(case: CaseLike) -> Case:
         <Case ac33: AC, 33 buses, 3 devices, 24 periods>
     """
     if isinstance(case, Case):
-        return case
+        # A case from an old study may have a fault that its note excuses. Here it is checked again.
+        notes = tuple(note for note in case.notes if note != ENERGY_FROM_NOTHING)
+        return case if notes == case.notes else replace(case, notes=notes)
     if isinstance(case, str) and case.strip().lower() in builtin_names():
         return _builtin(case.strip().lower())
     if not isinstance(case, str | os.PathLike):

@@ -64,7 +64,9 @@ QUANTITIES = {
         is_mean=True,
         adds_over_feeders=False,
         resolution=1e-6,
-        applies_to=lambda case: any(line.imax_a for line in case.lines),
+        applies_to=lambda case: any(
+            line.imax_a for line in (case.all_lines if case.switching else case.lines)
+        ),
         cure="No line has an ampacity. Give the lines one, in the column imax_a.",
     ),
     "investment": Quantity(

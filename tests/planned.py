@@ -6,7 +6,21 @@ import numpy as np
 from equipped import equipped_feeder
 from support import random_feeder
 
-from cases import BatterySiting, CapacitorSiting, Line, Siting, Switching, load_case
+from cases import (
+    UNIT_CHOICES,
+    Answer,
+    Battery,
+    BatterySiting,
+    CapacitorSiting,
+    Generator,
+    Line,
+    Load,
+    Siting,
+    Switching,
+    elements,
+    load_case,
+)
+from cases.terms import new_unit
 
 MONEY = {"lifetime_years": 15, "discount_rate": 0.08}
 CHOICES = {
@@ -45,11 +59,50 @@ def planned_feeder(seed, kind, *choices):
     chosen = {name: CHOICES[name] for name in choices}
     if kind == "dc":
         chosen.pop("capacitor_siting", None)
-    return replace(case, open_lines=ties, weight=[3, 0.5, 7], scenario=["a", "a", "b"], **chosen)
+    is_linked = case.batteries or "battery_siting" in chosen  # Linked periods share a weight.
+    weight = [3, 3 if is_linked else 0.5, 7]
+    return replace(case, open_lines=ties, weight=weight, scenario=["a", "a", "b"], **chosen)
 
 
 def ieee33_switching(lines=None):
     return replace(load_case("ieee33"), switching=Switching(lines))
+
+
+def apply_plan(case, answer):
+    """The case with the plan's lines open and its units built, and the dispatch of all devices.
+
+    New generators and batteries follow the existing ones. The plan's own limits and its investment
+    are not part of the result. A plan that leaves a bus without supply raises an InputError.
+    """
+    if answer.open_lines is not None:
+        case = case.with_open_lines(answer.open_lines)
+    if not answer.plan and not case.choices:
+        return case, Answer(answer.kw, answer.kvar)
+    powers = {d.name: (kw, kvar) for d, kw, kvar in zip(case.devices, answer.kw, answer.kvar)}
+    taken = {*powers, *(load.name for load in case.loads)}
+    new = {Generator: [], Battery: [], Load: []}
+    for site in answer.plan:
+        kind = UNIT_CHOICES[site.kind]
+        choice = getattr(case, kind.case_field) or kind(count=1)
+        name = new_unit(site.bus, site.kind)
+        while name in taken:
+            name += "'"
+        taken.add(name)
+        element = choice.built(site, name)
+        new[type(element)].append(element)
+        powers[name] = choice.powers(site, case)
+    no_choices = {kind.case_field: None for kind in elements.CHOICES}
+    built = replace(
+        case,
+        generators=(*case.generators, *new[Generator]),
+        batteries=(*case.batteries, *new[Battery]),
+        loads=(*case.loads, *new[Load]),
+        **no_choices,
+    )
+    kw, kvar = np.zeros((2, len(built.devices), case.periods))
+    for row, device in enumerate(built.devices):
+        kw[row], kvar[row] = powers[device.name]
+    return built, Answer(kw, kvar)
 
 
 def literal_measures(flow, t):

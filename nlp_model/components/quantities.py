@@ -140,8 +140,11 @@ def _voltage_instability(m: Model) -> float:
 
 
 def _line_loading(m: Model) -> float:
-    m.loading = b = pyo.Block()
     rated = {l: x for l, x in m.branch.items() if x.limits and isinstance(x.element, Line)}
+    if not rated:
+        m.line_loading = pyo.Expression(expr=0.0, doc="Every line with an ampacity is open [%]")
+        return 1.0
+    m.loading = b = pyo.Block()
     ends = [(l, side) for l, branch in rated.items() for side in SIDES[: 2 if branch.y else 1]]
     b.highest = pyo.Var(m.H, bounds=(0, None), initialize=1, doc="Highest loading [share]")
     b.square = pyo.Var(m.H, initialize=1, doc="Its square [share]")

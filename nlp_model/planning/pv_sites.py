@@ -19,7 +19,11 @@ class NewPv(NewUnits):
     }
 
     def is_in(self, case: Case, hours: Sequence[int]) -> bool:
-        return bool(case.siting and case.series(case.siting.availability)[columns(hours)].any())
+        if case.siting is None:
+            return False
+        sun = case.series(case.siting.availability)
+        # Without any sun the units still have their investment, so the first period holds them.
+        return bool(sun[columns(hours)].any()) or (1 in hours and not sun.any())
 
     def sizes(self, u: Model) -> dict[str, pyo.Var]:
         return {"kw": u.size} | ({} if u.component("q_size") is None else {"kvar": u.q_size})

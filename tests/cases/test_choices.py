@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from planned import apply_plan
 
 from cases import (
     Answer,
@@ -15,7 +16,6 @@ from cases import (
     Site,
     Siting,
     Switching,
-    apply_plan,
 )
 from cases.topology import loops, unsupplied_buses
 
@@ -87,6 +87,7 @@ def test_loops_and_islands_are_named():
         ({"battery_siting": BatterySiting(1), "demand_pu": [1]}, "single period"),
         ({"scenario": ["a", "b", "a", "b"]}, "do not follow one another"),
         ({"weight": [1, 0, 1, 1]}, "weight is 0 in hour 2"),
+        ({"battery_siting": BatterySiting(1), "weight": [5, 5, 9, 9]}, "5 to 9 in period 3"),
     ],
 )
 def test_bad_choices_are_refused(changes, message):

@@ -65,7 +65,7 @@ def test_the_investment_is_the_annuity_for_the_weighted_hours():
     plan.append({"bus": "b2", "kw": 10, "kind": "battery"})
     flow = Replay(case)(Answer.of(case, None, plan=plan))
     yearly = (100 * 900 + 50 * 40 + 10 * 500) / sum(1.08**-year for year in range(1, 16))
-    assert flow.value("investment") == pytest.approx(yearly * 10.5 * case.step_h / 8760)
+    assert flow.value("investment") == pytest.approx(yearly * 13 * case.step_h / 8760)
     hours = case.step_h * np.array(case.weight)
     energy = hours @ (case.grid.price_usd_per_kwh * flow.grid_kw + 0.02 * flow.site_kw[0])
     assert flow.cost_usd == pytest.approx(energy + flow.value("investment"))

@@ -42,8 +42,10 @@ class StoredStudy:
             problem = "too little of the study has run"
             raise refusal(self.folder.path, problem, "Run its command again.")
         report = self.manifest["report"]
+        of_cases = (note for case, _ in self.problems for note in case.notes)
         return {
-            **{key: self.manifest[key] for key in ("command", "environments", "notes")},
+            **{key: self.manifest[key] for key in ("command", "environments")},
+            "notes": list(dict.fromkeys([*of_cases, *self.manifest["notes"]])),
             **{key: self.inputs[key] for key in ("seed", "budget", "penalty", "encoding")},
             "runs": max(key.run for key in self.keys),
             "missing": len(self.keys) - finished_runs,
