@@ -27,7 +27,6 @@ from cases.elements import (
 from cases.errors import InputError, refusal
 from cases.library import CaseLike, builtin_names, load_case
 from cases.objectives import QUANTITIES, Objective
-from cases.plans import apply_plan
 from cases.terms import ALL_GENERATORS, LIMIT_KINDS, NEW_UNITS, OBJECTIVE_UNITS, Floats, new_unit
 
 __all__ = [
@@ -61,7 +60,6 @@ __all__ = [
     "Switching",
     "Transformer",
     "UnitChoice",
-    "apply_plan",
     "builtin_names",
     "combine",
     "dispatch_table",

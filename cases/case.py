@@ -314,7 +314,7 @@ class Case(CaseData):
         def part(kind: type, stored: Any) -> Any:
             return kind(**stored) if isinstance(stored, dict) else [kind(**e) for e in stored]
 
-        given = {k: part(PARTS[k], v) if k in PARTS else v for k, v in data.items()}
+        given: Any = {k: part(PARTS[k], v) if k in PARTS else v for k, v in data.items()}
         try:
             return cls(**given)
         except InputError:  # The note excuses one fault. Any other fault is raised again.

@@ -5,10 +5,10 @@ import numpy as np
 import pandapower as pp
 import pytest
 from equipped import equipped_feeder
-from planned import CHOICES, planned_feeder
+from planned import CHOICES, apply_plan, planned_feeder
 from support import random_feeder, two_bus, two_bus_amperes
 
-from cases import Answer, Bus, Grid, InputError, Line, Site, Transformer, apply_plan
+from cases import Answer, Bus, Grid, InputError, Line, Site, Transformer
 from powerflow import Replay
 
 

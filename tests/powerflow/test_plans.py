@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from planned import CHOICES, MEASURES, ieee33_switching, planned_feeder
+from planned import CHOICES, MEASURES, apply_plan, ieee33_switching, planned_feeder
 from support import two_bus
 
 from cases import (
@@ -12,7 +12,6 @@ from cases import (
     CapacitorSiting,
     Line,
     Site,
-    apply_plan,
     load_case,
 )
 from cases.elements.network import open_end
