@@ -108,3 +108,25 @@ def test_wrong_keys_are_named(folder, more, problem):
     (folder / "q.csv").write_text(PROFILE.replace("wet", "Wet", 1))
     with pytest.raises(InputError, match=problem):
         load_case(write_case(folder, more=more, head=AC))
+
+
+def test_an_open_switch_between_two_buses_is_named_and_closes_as_a_short_line():
+    net = pp.create_empty_network()
+    pp.create_buses(net, 5, 11)
+    pp.create_ext_grid(net, 0)
+    for start, end, ohm in [(0, 1, 3), (1, 2, 3), (0, 3, 0.5), (3, 4, 0.5), (1, 3, 4)]:
+        pp.create_line_from_parameters(net, start, end, 1, ohm, ohm / 2, 0, 1, in_service=ohm < 4)
+    for bus, mw in [(1, 0.3), (2, 0.8), (3, 0.2), (4, 0.2)]:
+        pp.create_load(net, bus, mw, 0.1)
+    pp.create_switch(net, 2, 4, "b", closed=False)
+    notes = " ".join(pvgap.from_pandapower(net).notes)
+    assert "net.switch, row 0: this switch stays open even with --reconfigure" in notes
+
+    pp.create_line_from_parameters(net, 2, 4, 1, 1e-6, 0, 0, 1, in_service=False)
+    case = replace(pvgap.from_pandapower(net), switching=Switching())
+    assert pvgap.solve(case, "losses").value == pytest.approx(13.3539, abs=1e-4)
+
+
+def test_an_open_coupler_of_a_case_file_is_named(folder):
+    case = load_case(write_case(folder, more="[[switch]]\nbus = 1\nto_bus = 3\nclosed = false"))
+    assert "line 4: this switch stays open" in case.notes[0]

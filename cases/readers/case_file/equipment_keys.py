@@ -11,7 +11,7 @@ from cases.elements import OPEN_END_LIMITS_PU, Bus, Line, Shunt, Transformer
 from cases.errors import Findings, suggestion
 from cases.readers.case_file.toml_section import TomlSection
 from cases.readers.feeders.bus_table import BUS_NUMBERS
-from cases.readers.feeders.switches import SwitchedNetwork, ends, groups
+from cases.readers.feeders.switches import STAYS_OPEN, SwitchedNetwork, ends, groups
 
 RATINGS = ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent")
 TRANSFORMER_OPTIONS = ("pfe_kw", "i0_percent", "tap_pos", "tap_neutral", "tap_step_percent")
@@ -88,6 +88,8 @@ class EquipmentKeys:
         open_at: dict[tuple[str, str], set[str]] = {}
         for switch in self.switches:
             branch = by_name.get((switch.kind, switch.element))
+            if not switch.closed and switch.kind != "line":
+                self.findings.note(switch.place, STAYS_OPEN.format("switch"))
             if switch.kind == "to_bus":
                 self._check_coupler(switch, network)
             elif branch is None:
@@ -191,7 +193,10 @@ def _transformer(entry: TomlSection) -> Transformer | None:
         entry.findings.fault(entry.place("parallel"), f"parallel is {parallel}", "Write 1 or more.")
     elif parallel:
         fields |= {key: parallel * fields.get(key, 0.0) for key in ("sn_mva", "pfe_kw")}
-    return Transformer(**fields) if _in_service(entry) else None
+    if _in_service(entry):
+        return Transformer(**fields)
+    entry.findings.note(entry.place(), STAYS_OPEN.format("transformer"))
+    return None
 
 
 def _shift(entry: TomlSection) -> float:

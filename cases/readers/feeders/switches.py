@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from cases.elements import Bus, Line, Shunt, Transformer, open_end
 
 END_FIELDS = {Line: ("from_bus", "to_bus"), Transformer: ("hv_bus", "lv_bus")}
+STAYS_OPEN = "this {} stays open even with --reconfigure, because only lines are switched"
 
 
 def ends(branch: Line | Transformer) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from cases.elements import Bus, Line, Shunt, Transformer
 from cases.errors import InputError, refusal
-from cases.readers.feeders.switches import SwitchedNetwork, ends
+from cases.readers.feeders.switches import STAYS_OPEN, SwitchedNetwork, ends
 from cases.readers.pandapower.tables import ElementRow, NetTables, listed
 
 UNLIMITED_KA = 1e4  # pandapower's converters write 99999 for "no rating".
@@ -40,6 +40,9 @@ def read_network(tables: NetTables) -> SwitchedNetwork:
         if off.intersection(ends(unit)) <= open_at:
             # Unlike a line, a transformer is left out with its bus.
             network.add(unit, open_at)
+    for row in tables.rows("trafo"):
+        if not row.flag("in_service", True):
+            tables.remark("trafo", row.name, STAYS_OPEN.format("transformer"))
     for row in tables.in_service("shunt"):
         _require_buses(row, [row.label("bus")], known)
         network.shunts.append(_shunt(row, tables, network.buses[row.label("bus")]))
@@ -94,6 +97,8 @@ def _switches(
             raise refusal(row.place, f"et is '{kind}'", 'Use "b", "l" or "t".')
         if not row.flag("closed", True):
             opened.setdefault((kind, element), set()).add(bus)
+            if kind != "l":
+                tables.remark("switch", row.name, STAYS_OPEN.format("switch"))
             continue
         if row.limit("in_ka"):
             tables.remark("switch", row.name, "the current rating of a switch is not a limit here")
