@@ -132,7 +132,8 @@ def test_a_best_plan_that_builds_nothing_is_read_back(folder, name):
     best = cli_json("solve", "mine/case.toml", "--out", "best")
     assert best["plan"] == []
     files = ["best/dispatch.csv"] if case.devices else []
-    for given in (["best"], [*files, "best/plan.csv"], [*files, "--plan", "best/plan.csv"]):
+    plans = ["best/plan.csv"], ["--plan", "best/plan.csv"], ["--plan", "best/alternatives.csv"]
+    for given in (["best"], *([*files, *plan] for plan in plans)):
         assert cli_json("check", "mine/case.toml", *given)["value"] == pytest.approx(best["value"])
 
 
@@ -140,3 +141,10 @@ def test_the_nearest_plan_within_the_limits_counts_the_change_of_its_sizes():
     nearest = cli_json("check", "ieee33", "capacitor 30:2500", code=1)["nearest_feasible"]
     assert nearest["plan"][0]["kvar"] == pytest.approx(2300)  # the feeder's full reactive load
     assert nearest["largest_change_kw"] == pytest.approx(200, abs=1e-3)
+
+
+@pytest.mark.parametrize("others", ["", "2,6,1,0,pv 6:2575.3\n"])
+def test_a_ranked_plan_that_builds_nothing_is_judged(folder, others):
+    (folder / "a.csv").write_text(f"rank,buses,value,gap_pct,plan\n1,none,202.7,0,\n{others}")
+    record = cli_json("check", "ieee33", "a.csv", "--site", 1)
+    assert record.get("runs", [record])[0]["value"] == pytest.approx(202.677, abs=1e-3)

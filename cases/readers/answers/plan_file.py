@@ -19,6 +19,9 @@ from cases.tables import TableSource
 if TYPE_CHECKING:
     import pandas as pd
 
+# In the ranking that `pvgap solve --out` writes, a row without a plan builds nothing.
+RANKING = {"rank", "value", "gap_pct", "plan"}
+
 
 def is_plan(given: Any) -> bool:
     """Whether this is a list of `Site`s or of dicts."""
@@ -95,7 +98,7 @@ def _plans(
             label = _label(labels)
             if not label and len(groups) > 1:
                 label = rows[0].place.rpartition(", ")[2]
-            if plan:
+            if plan or set(table.header) >= RANKING:
                 answers.append(LabelledAnswer(answer, label, algorithm, plan.has_power_factors))
             else:
                 empty.append(rows[0].place)
