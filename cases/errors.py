@@ -46,6 +46,8 @@ class Findings:
     def __init__(self) -> None:
         self.faults: list[Fault] = []
         self.notes: list[str] = []
+        # A whole file could not be read. Checks of the rest would only blame what it lacks.
+        self.lacks_a_file = False
 
     def fault(self, place: str, problem: str, cure: str = "") -> None:
         self.faults.append(Fault(place, problem, cure))
@@ -57,11 +59,12 @@ class Findings:
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
-        """Add a refusal's faults to the others, and go on after the block."""
+        """Add a refusal's faults to the others, and go on without what the block was to read."""
         try:
             yield
         except InputError as error:
             self.faults += error.faults
+            self.lacks_a_file = True
 
     def raise_faults(self) -> None:
         if self.faults:

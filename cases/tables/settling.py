@@ -38,6 +38,8 @@ def read_table(
     table, questions = settle_table(source, columns, advisor, most_rows)
     if questions:
         raise InputError(*table.findings.faults, *as_faults(questions, table.source))
+    if table.lacks_rows:  # The other rows would seem to skip an hour, or to leave a bus unsupplied.
+        table.findings.raise_faults()
     findings.faults += table.findings.faults
     findings.notes += table.findings.notes
     table.findings = findings

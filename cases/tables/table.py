@@ -36,6 +36,7 @@ class Table:
         self.sheet, self.header = layout.sheet, layout.header.cells
         self.header_place = f"{source.path}, {layout.header.place}"
         self.rows = list(data_rows(source.path, layout, known_names, findings))
+        self.lacks_rows = bool(findings.faults) or not self.rows
         self.headings: dict[str, tuple[int, Heading]] = {}
         self.unknown: dict[int, str] = {}
         self.units: dict[str, str] = {}

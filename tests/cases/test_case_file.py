@@ -139,3 +139,21 @@ def test_a_mutated_case_file_gives_a_case_or_an_input_error(folder, data):
     (folder / "c.toml").write_bytes(data)
     with suppress(InputError):
         assert load_case("c.toml").lines
+
+
+@pytest.mark.parametrize(
+    ("entry", "text", "problem"),
+    [
+        ('profile = "absent.csv"', "", "there is no such file"),
+        ('profile = { file = "t.csv", confirmed = false }', "demand_pu\n1\n1\n", "is a guess"),
+        ('profile = "t.csv"', "hour,demand_pu\n", "the table has no rows"),
+        ('profile = "t.csv"', "hour,demand_pu\n1,1\n2,1,4\n3,1\n", "3 cells under 2 headers"),
+        ('buses = "absent.csv"\n[[switch]]\nbus = 3\nto_bus = 9\nclosed = true', "", "no such"),
+    ],
+)
+def test_a_table_that_cannot_be_read_gives_no_second_fault(folder, entry, text, problem):
+    (folder / "t.csv").write_text(text)
+    battery = '\n[[battery]]\nname = "b"\nbus = 2\nenergy_kwh = 10\npower_kw = 4\nsoc_end = 1'
+    with pytest.raises(InputError, match=problem) as refused:
+        load_case(write_case(folder, more=entry + battery))
+    assert len(refused.value.faults) == 1

@@ -76,7 +76,7 @@ class _CaseFile:
         top.refuse_unknown_keys()
 
         case = None
-        if self.keys.network.buses:
+        if self.keys.network.buses and not self.findings.lacks_a_file:
             with self.findings.collecting():
                 case = case_class(**self.case_fields(settings, parts))
         if self.findings.faults:

@@ -49,7 +49,8 @@ class NetworkKeys:
                 self.base, self.feeder = self.imported.read(settings)
         settings["kind"] = settings["kind"] or ("ac" if settings["phases"] else "dc")
         # After a fault in the lines, the equipment alone would only give misleading faults.
-        self.is_read = bool(self.feeder.buses) or not (sources or needed or "branches" in top.data)
+        has_lines = self.feeder.buses or not (sources or needed or "branches" in top.data)
+        self.is_read = bool(has_lines) and not self.findings.lacks_a_file
 
     def _read_table(self, source: TableSource, grid_buses: list[str]) -> PartialFeeder:
         settings = self.settings

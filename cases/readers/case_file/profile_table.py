@@ -38,8 +38,6 @@ def read_profile(
     if scenario:
         distinct.append(Column(scenario))
     table = read_table(source, [*distinct, ORDER, STAMP], findings, most_rows=MAX_PERIODS)
-    if not table.rows:
-        return {}, None
     for name in [*wanted, *filter(None, [scenario])]:
         column = columns.get(name, distinct[-1])
         if column.name not in table and not column.required:

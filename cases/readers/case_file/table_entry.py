@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from cases.errors import InputError
 from cases.readers.case_file.toml_section import TomlSection
 from cases.tables import TableSource
 
@@ -25,13 +24,11 @@ def table_source(
         findings.fault(entry.place("confirmed"), problem, cure)
     if isinstance(written, dict):
         entry.refuse_unknown_keys()
-    if len(findings.faults) > before:
-        return None
-    try:
-        return TableSource(folder / (file or ""), entry=(key, entry.data), **settings)
-    except InputError as error:
-        findings.faults += error.faults
-        return None
+    with findings.collecting():
+        if len(findings.faults) == before:
+            return TableSource(folder / (file or ""), entry=(key, entry.data), **settings)
+    findings.lacks_a_file = True
+    return None
 
 
 def _general_settings(entry: TomlSection) -> dict[str, Any]:
