@@ -1,88 +1,22 @@
-"""An objective is a set of weights on named quantities.
+"""An objective is a formula that gives one number. Most are weighted sums of quantities.
 
 No equation lives here: `nlp_model` and `powerflow` each compute the quantities themselves.
 """
 
-import math
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 from cases import coercion
-from cases.errors import InputError, refusal, suggestion
+from cases.case_data import CaseData
+from cases.errors import refusal, suggestion
+from cases.formulas import Base, Chain, Formula, Name, parse, pointing, weighted_terms
+from cases.quantities import QUANTITIES
 
-if TYPE_CHECKING:
-    from cases.case_data import CaseData
+__all__ = ["DEFAULT_OBJECTIVES", "QUANTITIES", "Objective"]
 
-IN_GRID = "under [grid] in a case file, or with case.with_grid in Python; or minimise losses."
-
-
-class Quantity(NamedTuple):
-    words: str
-    unit: str
-    is_mean: bool = False  # A mean over the periods. The others are sums.
-    is_linear: bool = False  # Linear in the powers, so that a negative weight can be bounded.
-    adds_over_feeders: bool = True  # The others are the largest of several values.
-    resolution: float = 0.0  # For a mean: the smallest difference that the solvers can tell.
-    applies_to: Callable[["CaseData"], bool] = lambda case: True
-    cure: str = ""  # It is shown for a case that the quantity does not apply to.
-
-
-QUANTITIES = {
-    "losses": Quantity("energy losses", "kWh"),
-    "cost": Quantity(
-        "cost",
-        "USD",
-        is_linear=True,
-        applies_to=lambda case: case.grid.price_usd_per_kwh is not None,
-        cure=f"Set price_usd_per_kwh {IN_GRID}",
-    ),
-    "co2": Quantity(
-        "CO2 emissions",
-        "kg",
-        is_linear=True,
-        applies_to=lambda case: case.grid.co2_kg_per_kwh is not None,
-        cure=f"Set co2_kg_per_kwh {IN_GRID}",
-    ),
-    "voltage_deviation": Quantity("voltage deviation", "pu", is_mean=True, resolution=1e-10),
-    "absolute_voltage_deviation": Quantity(
-        "absolute voltage deviation", "pu", is_mean=True, resolution=1e-8
-    ),
-    "voltage_instability": Quantity(
-        "voltage instability",
-        "",
-        is_mean=True,
-        adds_over_feeders=False,
-        resolution=1e-9,
-        applies_to=lambda case: case.is_radial or case.switching is not None,
-        cure="Its index is defined only for radial networks, and this one is meshed. "
-        "Open its loops, or minimise voltage_deviation.",
-    ),
-    "line_loading": Quantity(
-        "line loading",
-        "%",
-        is_mean=True,
-        adds_over_feeders=False,
-        resolution=1e-6,
-        applies_to=lambda case: any(
-            line.imax_a for line in (case.all_lines if case.switching else case.lines)
-        ),
-        cure="No line has an ampacity. Give the lines one, in the column imax_a.",
-    ),
-    "investment": Quantity(
-        "investment",
-        "USD",
-        is_linear=True,
-        applies_to=lambda case: any(choice.usd_per_size for choice in case.unit_choices),
-        cure="The case builds nothing that has a price. Set investment_usd_per_kw under [siting] "
-        "or [siting.battery], or investment_usd_per_kvar under [siting.capacitor].",
-    ),
-}
 DEFAULT_OBJECTIVES = ("losses", "cost", "co2")
-SUM_EXAMPLE = "losses/base + 0.6*voltage_deviation/base"
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_FACTOR = rf"(?:{_NUMBER}|[^\W\d]\w*)"
-_TERM = re.compile(rf"\s*([-+]?)\s*({_FACTOR}(?:\s*[*/]\s*{_FACTOR})*)\s*")
 
 
 class WeightedQuantity(NamedTuple):
@@ -96,11 +30,13 @@ class WeightedQuantity(NamedTuple):
 
 
 class Objective(str):
-    """The name of a quantity, or a weighted sum, in one standard spelling.
+    """The name of a quantity, or a formula. It is text, so it is stored and compared like a name.
 
-    It is text, so it is stored, compared and shown like a name. It is parsed and never executed.
+    A weighted sum has one standard spelling, which seeds and stored results rest on. In an f-string
+    it appears as it was typed: `168*losses/8760`, and not `0.019178082191780823*losses`.
     """
 
+    typed: str
     terms: tuple[WeightedQuantity, ...]
 
     def __new__(cls, text: object) -> "Objective":
@@ -109,11 +45,13 @@ class Objective(str):
         if not isinstance(text, str):
             cure = f"Use one of these names: {', '.join(QUANTITIES)}."
             raise refusal("objective", f"it is {coercion.shown(text)}", cure)
-        terms = _parse(text.strip().lower())
-        spelled = "".join(f" {'-' if term.weight < 0 else '+'} {term}" for term in terms)
-        objective = super().__new__(cls, ("-" if terms[0].weight < 0 else "") + spelled[3:])
-        objective.terms = terms
+        standard, typed, terms = _read(text)
+        objective = super().__new__(cls, standard)
+        objective.typed, objective.terms = typed, terms
         return objective
+
+    def __format__(self, specification: str) -> str:
+        return format(self.typed, specification)
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -142,7 +80,7 @@ class Objective(str):
             weights[name] += weight / base
         return weights
 
-    def unmet_need(self, case: "CaseData") -> tuple[str, str] | None:
+    def unmet_need(self, case: CaseData) -> tuple[str, str] | None:
         """The problem and its cure, if one of the quantities has no meaning in this case."""
         for name in self.quantities:
             if not QUANTITIES[name].applies_to(case):
@@ -150,52 +88,39 @@ class Objective(str):
         return None
 
 
-def _parse(text: str) -> tuple[WeightedQuantity, ...]:
-    weights: dict[tuple[str, bool], float] = {}
-    position = 0
-    while position < len(text) or not weights:
-        found = _TERM.match(text, position)
-        if not found or text[found.end() : found.end() + 1] not in ("", "+", "-"):
-            raise _unreadable(text)
-        name, weight, per_base = _term(found[2], text)
-        sign = -1 if found[1] == "-" else 1
-        weights[name, per_base] = weights.get((name, per_base), 0.0) + sign * weight
-        position = found.end()
-    terms = tuple(WeightedQuantity(name, w, base) for (name, base), w in weights.items() if w)
-    if not terms:
+@lru_cache(maxsize=256)
+def _read(text: str) -> tuple[str, str, tuple[WeightedQuantity, ...]]:
+    """The standard spelling, the typed one after tidying, and the terms of a weighted sum."""
+    if re.search(r"[a-z]\s*,", text, re.I) and "(" not in text:
+        raise refusal("objective", f"'{text}' lists several", "Give one here, or a weighted sum.")
+    if re.fullmatch(r"\s*([^\W\d]\w*(\s+\w+)+)?\s*", text):
+        raise refusal("objective", f"'{text}' is unknown", suggestion(text, QUANTITIES))
+    with pointing("objective", text):
+        formula = parse(text)
+    weights = weighted_terms(formula)
+    if not weights:
         raise refusal("objective", f"every weight in '{text}' is zero", "Give one a weight.")
+    terms = tuple(filter(None, map(_as_quantity, weights, weights.values())))
+    if len(terms) < len(weights):
+        cure = "Write it like losses/base + 0.6*voltage_deviation/base."
+        raise refusal("objective", f"'{text}' is not a weighted sum of objectives", cure)
     for name, weight, _ in terms:
+        if name not in QUANTITIES:
+            raise refusal("objective", f"'{name}' is unknown", suggestion(name, QUANTITIES))
         if not 1e-15 < abs(weight) < 1e15:
             problem = f"the weight of {name} is {weight:g}"
             raise refusal("objective", problem, "Use a weight from 1e-14 to 1e14.")
         if weight < 0 and not QUANTITIES[name].is_linear:
             problem = f"{name} has a negative weight, for which there is no lower bound to prove"
             raise refusal("objective", problem, "Every objective is minimised. Make it positive.")
-    return terms
+    spelled = "".join(f" {'-' if term.weight < 0 else '+'} {term}" for term in terms)
+    return ("-" if terms[0].weight < 0 else "") + spelled[3:], str(formula), terms
 
 
-def _term(product: str, text: str) -> WeightedQuantity:
-    """A product such as 0.6*losses/base: one quantity, times or over numbers, and over base."""
-    names, weight, bases = [], 1.0, 0
-    for operator, factor in re.findall(rf"([*/])\s*({_FACTOR})", "*" + product):
-        if re.fullmatch(_NUMBER, factor):
-            number = float(factor)
-            weight = weight * number if operator == "*" else weight / number if number else math.inf
-        elif (operator, factor) == ("/", "base"):
-            bases += 1
-        elif factor not in (*QUANTITIES, "base"):
-            raise refusal("objective", f"'{factor}' is unknown", suggestion(factor, QUANTITIES))
-        else:
-            names.append(factor if operator == "*" else "base")
-    if len(names) != 1 or names == ["base"] or bases > 1:
-        raise _unreadable(text)
-    return WeightedQuantity(names[0], weight, bool(bases))
-
-
-def _unreadable(text: str) -> InputError:
-    if re.search(r"[a-z]\s*,", text):
-        return refusal("objective", f"'{text}' lists several", "Give one here, or a weighted sum.")
-    if not re.search(r"[+*/]|\d[.,]\d", text):
-        return refusal("objective", f"'{text}' is unknown", suggestion(text, QUANTITIES))
-    cure = f"Write it like {SUM_EXAMPLE}, with decimal points and without brackets."
-    return refusal("objective", f"'{text}' is not a weighted sum of objectives", cure)
+def _as_quantity(term: Formula, weight: float) -> WeightedQuantity | None:
+    match term:
+        case Name(name, None):
+            return WeightedQuantity(name, weight)
+        case Chain("/", (Name(name, None), Base())):
+            return WeightedQuantity(name, weight, per_base=True)
+    return None

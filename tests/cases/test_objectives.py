@@ -17,10 +17,18 @@ from cases import QUANTITIES, InputError, Line, Objective, load_case
         ("losses*2e-3/4 + losses", "1.0005*losses"),
         ("-investment+cost", "-investment + cost"),
         ("cost-1e-3*co2", "cost - 0.001*co2"),
+        ("2*(losses + cost/base)", "2*losses + 2*cost/base"),
+        ("2/base*losses", "2*losses/base"),
+        ("-cost/2/base", "-0.5*cost/base"),
     ],
 )
 def test_one_standard_spelling(typed, standard):
     assert Objective(typed) == standard
+
+
+def test_a_heading_shows_what_was_typed():
+    objective = pickle.loads(pickle.dumps(Objective("168 * Losses/8760")))
+    assert (objective, f"{objective}") == ("0.019178082191780823*losses", "168*losses/8760")
 
 
 @given(st.dictionaries(st.sampled_from(list(QUANTITIES)), st.floats(1e-9, 1e9), min_size=1))
@@ -40,10 +48,9 @@ def test_the_text_keeps_every_digit_of_the_weights(weights):
         ("losses*cost", "not a weighted sum"),
         ("1/losses", "not a weighted sum"),
         ("losses + 3", "not a weighted sum"),
-        ("losses/base/base", "not a weighted sum"),
+        ("losses/base/base", "/base must follow the name of a quantity"),
         ("0,6*losses", "decimal points"),
-        ("2*(losses + cost)", "without brackets"),
-        ("__import__('os')", "is unknown"),
+        ("__import__('os')", "function '__import__' is unknown"),
         ("losses/0", "the weight of losses is inf"),
         ("losses - losses", "every weight"),
         ("losses - voltage_deviation", "negative weight"),
