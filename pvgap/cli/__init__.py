@@ -21,7 +21,7 @@ from pvgap.cli import (
     solve,
     teaching,
 )
-from pvgap.cli.exits import with_exit_codes
+from pvgap.cli.exits import SOLVER_FAILED, unexpected, with_exit_codes
 
 
 class _WithoutTypes:
@@ -50,7 +50,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit codes: 0 done, 1 infeasible, 2 bad input, 3 the solver failed.",
+    epilog="Exit codes: 0 done, 1 infeasible, 2 bad input, 3 the solver or pvgap failed.",
 )
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Measure a gap": (searching.study, searching.search, check.check, audit.audit, pareto.pareto),
@@ -86,4 +86,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page cannot hold every name.
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
-    app(prog_name="pvgap")
+    try:
+        app(prog_name="pvgap")
+    except Exception as error:  # It arose outside a command, or while another error was explained.
+        print(unexpected(error), file=sys.stderr)
+        sys.exit(SOLVER_FAILED)

@@ -1,8 +1,9 @@
-"""Turns each expected failure into a message and an exit code."""
+"""Turns each failure into a message and an exit code."""
 
 import atexit
 import functools
 import gc
+import traceback
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -75,4 +76,12 @@ def _explain(error: BaseException) -> tuple[int, dict[str, Any]]:
         return INFEASIBLE, {"status": "infeasible", "feasible": False, **failed, **why}
     if isinstance(error, SolverError | BoundViolation | WorkersLost):
         return SOLVER_FAILED, {"status": "failed", **failed}
-    raise error
+    return SOLVER_FAILED, {"status": "failed", **failed, "message": unexpected(error)}
+
+
+def unexpected(error: BaseException) -> str:
+    """Python would end with the code 1, which a script would take for an infeasible case."""
+    return (
+        f"{''.join(traceback.format_exception(error))}This error was not expected. Unless it arose "
+        "in code of your own, it is a defect in pvgap: please report it, with the lines above."
+    )

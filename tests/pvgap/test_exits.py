@@ -1,10 +1,13 @@
 import gc
+import json
 import subprocess
 import sys
 
 import pytest
+from support import cli
 
 import pvgap
+from validation.reference import solving
 
 LOGGING = """
 import os
@@ -33,3 +36,16 @@ def test_a_users_own_process_keeps_its_settings(folder):
     before = gc.get_threshold(), gc.get_freeze_count(), gc.isenabled()
     pvgap.study("classroom", "losses", "de", runs=1, budget=50, jobs=1)
     assert (gc.get_threshold(), gc.get_freeze_count(), gc.isenabled()) == before
+
+
+def test_no_traceback_ends_with_the_code_of_an_infeasible_case(monkeypatch):
+    monkeypatch.setattr(solving, "solve_afresh", lambda *arguments: max([]))
+    result = cli("solve", "classroom", "--json", code=3)
+    assert "ValueError" in result.stderr and json.loads(result.stdout)["status"] == "failed"
+
+
+def test_nor_does_one_from_outside_a_command(monkeypatch, capsys):
+    monkeypatch.setattr(pvgap.cli, "app", lambda prog_name: 1 / 0)
+    with pytest.raises(SystemExit, match="3"):
+        pvgap.cli.main()
+    assert "ZeroDivisionError" in capsys.readouterr().err
