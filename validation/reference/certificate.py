@@ -11,6 +11,7 @@ from powerflow import Flow, objective_weights, rates
 
 CERTIFICATE_TOLERANCE = 1e-6
 ZERO = 1e-9  # A solver cannot tell from 0 what is less than this share of the worth of peak demand.
+ROUND_OFF = 1e-9  # An excess over a limit, or a share of the objective, this small means nothing.
 PROOFS = {
     MULTIPLIERS: "the multipliers' test",
     CONE: "the cone relaxation",

@@ -11,7 +11,12 @@ import numpy as np
 from cases import Answer, Case, Floats
 from cases.objectives import Objective
 from powerflow import Flow, Replay
-from validation.reference.certificate import Certificate
+from validation.reference.certificate import (
+    CERTIFICATE_TOLERANCE,
+    ROUND_OFF,
+    Certificate,
+    zero_level,
+)
 from validation.reference.optimum import Optimum
 
 if TYPE_CHECKING:
@@ -19,6 +24,7 @@ if TYPE_CHECKING:
 
 Pair = tuple[float, float]
 NO_CAPS = math.inf, math.inf
+TIE = 1e-9  # This share of one objective may be given up to break a tie in the other.
 
 
 class Point(NamedTuple):
@@ -72,6 +78,23 @@ def values_of(flows: Iterable[Flow], objectives: Sequence[str]) -> Floats:
     return np.reshape(rows, (-1, len(objectives)))
 
 
+def undominated(points: Sequence[Point], objectives: Sequence[str]) -> list[Point]:
+    """The points that no other dominates, by their first objective. Of repeats, the first stays."""
+    values = values_of((point.flow for point in points), objectives)
+    slack = _slack(points[0].flow.case, objectives, values)
+    kept: list[int] = []
+    for k, row in enumerate(values):
+        if not any((values[i] <= row + slack[k]).all() for i in kept):
+            kept = [i for i in kept if not (row <= values[i] + TIE * abs(row)).all()] + [k]
+    return [points[k] for k in sorted(kept, key=lambda k: values[k, 0])]
+
+
+def _slack(case: Case, objectives: Sequence[str], values: Floats) -> Floats:
+    """Values that differ by less than this count as equal."""
+    zeros = [zero_level(case, name) for name in objectives]
+    return np.maximum(CERTIFICATE_TOLERANCE * np.abs(values), zeros)
+
+
 @dataclass(frozen=True)
 class Front:
     """`points` run from the first objective's optimum to the second's.
@@ -107,6 +130,30 @@ class Front:
                 continue
             if w1 * values[0] + w2 * values[1] < certificate.bound:
                 certificate.hold(flow, objective)
+
+    def improved_by(self, flows: Iterable[Flow] = ()) -> "Front":
+        """The front on which no point is dominated by a solved answer or by one of these flows.
+
+        An answer that dominates a point keeps that point's caps, so it inherits the point's bound.
+        """
+        known = [point.flow for point in self.points + self.side_points]
+        # A gain that comes from using the tolerance of the limits is no gain.
+        known += [flow for flow in flows if flow.feasible and flow.worst_excess <= ROUND_OFF]
+        values, points = values_of(known, self.objectives), []
+        for point, own in zip(self.points, values):
+            slack = _slack(self.case, self.objectives, own)
+            no_worse = (values <= own + TIE * abs(own)).all(axis=1)
+            better = np.flatnonzero(no_worse & (values < own - slack).any(axis=1))
+            if len(better):
+                point = point._replace(flow=known[min(better, key=lambda k: tuple(values[k]))])
+                point.certificate.hold(point.flow, point.objective)
+            points.append(point)
+        if all(new is old for new, old in zip(points, self.points)):
+            return self
+        listed = undominated(points, self.objectives)
+        others = [point for point in points if not any(point is kept for kept in listed)]
+        first, second = (end.improved_by(known) for end in self.ends)
+        return Front((first, second), listed, self.side_points + others, self.unsolved)
 
     def table(self) -> "pd.DataFrame":
         import pandas as pd

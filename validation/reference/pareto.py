@@ -13,12 +13,12 @@ from cases.objectives import Objective
 from powerflow import Flow
 from validation.defaults import TIME_LIMIT_S
 from validation.reference.capped import Minimiser
-from validation.reference.certificate import CERTIFICATE_TOLERANCE, agree, zero_level
-from validation.reference.front import NO_CAPS, Front, Point, value_of, values_of
+from validation.reference.certificate import agree, zero_level
+from validation.reference.front import NO_CAPS, TIE, Front, Point, undominated, value_of, values_of
 from validation.reference.optimum import Optimum
 from validation.reference.solving import Progress, check_time_limit, solve
 
-TIE = 1e-9  # This share of one objective may be given up to break a tie in the other.
+MOST_POINTS = 1000
 TIE_TIME_LIMIT_S = 10.0
 RESOLUTION = 1e-4  # A solver cannot be trusted to tell caps apart that differ by a smaller share.
 ONLY = (1.0, 0.0), (0.0, 1.0)  # These weights minimise the first or the second objective alone.
@@ -42,7 +42,7 @@ def pareto_front(
 ) -> Front:
     """At most `points` points, each of which has `time_limit` seconds for its proof."""
     names = two_objectives(case, objectives)
-    whole_number("points", points, least=2)
+    whole_number("points", points, least=2, most=MOST_POINTS)
     check_time_limit(time_limit)
     progress = progress or _silent
     tracer = Tracer(case, names, solver, time_limit)
@@ -57,7 +57,7 @@ def pareto_front(
     listed = tracer.front()
     others = [point for point in tracer.found if not any(point is kept for kept in listed)]
     unsolved = sum(not point.certified and point.caps != NO_CAPS for point in others)
-    return Front((first, second), listed, others + tracer.tie_breaks, unsolved)
+    return Front((first, second), listed, others + tracer.tie_breaks, unsolved).improved_by()
 
 
 class Tracer:
@@ -153,15 +153,7 @@ class Tracer:
             reached = max(reached, high)
 
     def front(self) -> list[Point]:
-        """The points that no other dominates or repeats, by their first objective."""
-        values = self.values()
-        zeros = [zero_level(self.case, name) for name in self.objectives]
-        slack = np.maximum(CERTIFICATE_TOLERANCE * np.abs(values), zeros)
-        kept: list[int] = []
-        for k, row in enumerate(values):  # The ends come first, so a repeat never replaces one.
-            if not any((values[i] <= row + slack[k]).all() for i in kept):
-                kept = [i for i in kept if not (row <= values[i] + TIE * abs(row)).all()] + [k]
-        return [self.found[k] for k in sorted(kept, key=lambda k: values[k, 0])]
+        return undominated(self.found, self.objectives)  # The ends come first, so they stay.
 
 
 def with_supporting_lines(
@@ -186,7 +178,7 @@ def with_supporting_lines(
             lines.append(Point(flow, objective, weights, NO_CAPS, certificate))
     if neighbours:
         progress(len(neighbours), len(neighbours))
-    return replace(front, side_points=front.side_points + lines)
+    return replace(front, side_points=front.side_points + lines).improved_by()
 
 
 def _silent(done: int, total: int) -> None:

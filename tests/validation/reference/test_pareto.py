@@ -175,3 +175,17 @@ def test_a_front_of_a_few_plans_is_found_whole_and_its_bracket_closes():
     # Only a strip under each point is left open, and it is at most two of the smallest steps high.
     strip = 2 * pareto.RESOLUTION * best[:, 1].max() / gauge.extent[1]
     assert gauge.bracket().most - gauge.bracket().least < strip
+
+
+@pytest.mark.parametrize("is_a_side_point", [False, True])
+def test_a_known_answer_replaces_a_point_that_it_dominates(is_a_side_point):
+    front = pareto_front(load_case("dc33"), ["cost", "losses"], points=3)
+    first, right, last = front.points
+    poorer = replace(right.flow.answer, kw=0.9 * right.flow.answer.kw)
+    poor = right._replace(flow=Replay(front.case)(poorer))
+    assert poor.flow.feasible and not poor.certified
+    side_points = [right] if is_a_side_point else []
+    flawed = replace(front, points=[first, poor, last], side_points=side_points)
+    mended = flawed.improved_by([] if is_a_side_point else [right.flow])
+    assert mended.certified and np.array_equal(mended.values, front.values)
+    assert front.improved_by([poor.flow]) is front
