@@ -152,9 +152,11 @@ def _line_loading(m: Model) -> float:
     def squared_loading(l: str, side: str, h: int) -> Term:
         return end_current_squared(m, l, side, h) / rated[l].limits[0] ** 2
 
-    @b.Constraint(ends, m.H, doc="No line is loaded more, squared [share]")
+    # A solver may miss a constraint by 1e-12, which is 1e-6 in the root of a square near zero.
+    # In percent, the same miss changes the loading a hundred times less.
+    @b.Constraint(ends, m.H, doc="No line is loaded more, squared [%]")
     def of_each_line(b: Model, l: str, side: str, h: int) -> Term:
-        return squared_loading(l, side, h) <= b.square[h]
+        return 1e4 * (squared_loading(l, side, h) - b.square[h]) <= 0
 
     b.root = pyo.Constraint(
         m.H, rule=lambda b, h: b.highest[h] ** 2 == b.square[h], doc="The root of it [share]"

@@ -52,6 +52,10 @@ NO_ANGLES = (
     "The case's limits leave the voltage angles in a loop too wide for branch and bound, so its "
     "bound ignores them. Limits on the size and the power factor of the units may narrow them."
 )
+NO_SCIP = (
+    "SCIP could not be started, so its branch and bound did not run ({error}). Install PySCIPOpt "
+    "again. With conda, choose the version of the package scip that PySCIPOpt was built for."
+)
 # A search hands out each run of SCIP and is sent its claim, so that many can run side by side.
 ScipRuns = Generator[Callable[[], ScipResult], ScipResult, None]
 SHORTEST_TURN_S = 30.0  # It is better to finish some subproblems than to be cut short in all.
@@ -141,7 +145,12 @@ def challenge(
     lacks_angles: bool = False,
 ) -> ScipRuns:
     """Runs SCIP until its bound has passed. `chosen` are the decisions, in `unit` kW."""
-    subproblem, scip = proof.subproblem, ScipProblem(m, chosen, proof.size)
+    try:
+        subproblem, scip = proof.subproblem, ScipProblem(m, chosen, proof.size)
+    except (ImportError, OSError) as error:
+        proof.notes.append(NO_SCIP.format(error=str(error).rstrip(".")))
+        proof.has_more_to_try = False
+        return
     claims: list[ScipResult] = []
 
     def missing() -> int:

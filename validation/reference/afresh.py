@@ -22,13 +22,13 @@ from nlp_model.solving.subproblem import ExactProblem, Unsolved, needs_windows
 from nlp_model.whole_case import SolvedCase, solve_case
 from powerflow import FEASIBILITY_TOLERANCE, Replay
 from powerflow.violations import describe_violations
-from validation.reference.alternatives import Alternative
 from validation.reference.certificate import Certificate, agree, gross_value, zero_level
 from validation.reference.exact_problem import exact_problem
-from validation.reference.optimum import Optimum
+from validation.reference.optimum import Alternative, Optimum
 
 TIME_LEFT = 0.05  # With this share of the time limit left, it has not run out.
 PATIENCE_S = 5.0  # A user is told nothing about a wait that is shorter than this.
+SLIGHT_MISMATCH = 1e-4  # A solver's tolerances can explain this share of the objective's size.
 AT_THE_TOLERANCE = (
     "No dispatch was found that keeps every limit exactly. This optimum passes limits of the "
     "network by less than the tolerance, so that the check of a result accepts it."
@@ -54,11 +54,14 @@ def find_optimum(
         late.cancel()
     route = None if needs_windows(case) else route
     name, proofs = route.name if route else BUNDLED, found.proofs
-    solution = replayed_solution(case, objective, proofs, name)
+    solution, mismatch = replayed_solution(case, objective, proofs, name)
     optimum = Optimum(case, objective, name, 0.0, solution, certificate_of(proofs))
+    if mismatch:
+        optimum = _without_certificate(optimum)
+        notes.append(f"The answer of {name} is feasible, but {mismatch}. So it is not certified.")
     optimum.hold_to_bound(optimum.flow)
 
-    if not optimum.certified:
+    if not optimum.certified and not (mismatch and all(proof.is_closed for proof in proofs)):
         notes += why_not_certified(proofs, time_limit, clock)
     if np.isnan(solution.nodal_prices).any():
         notes.append(f"{name} gave no multipliers, so there are no nodal or shadow prices.")
@@ -67,6 +70,11 @@ def find_optimum(
     if optimum.certified and not found.ranking_is_proved:
         notes.append("The next-best plans are the best that were found. Others may beat them.")
     ranked = _alternatives(optimum, found.ranking)
+    if lost := len(found.ranking) - len(ranked):
+        notes.append(
+            f"The ranking leaves out {lost} of the {len(found.ranking)} best plans that were "
+            "found, because the power flow does not confirm that they are feasible."
+        )
     seconds = time.perf_counter() - started
     return replace(optimum, seconds=seconds, _alternatives=ranked, notes=tuple(notes))
 
@@ -101,20 +109,27 @@ def _solve(
     raise SolverError(f"{failure} The case does have feasible dispatches: try another solver.")
 
 
-def replayed_solution(case: Case, objective: str, proofs: Sequence[Proof], solver: str) -> Solution:
-    """The proofs' best solutions as one, if the power flow confirms them."""
+def replayed_solution(
+    case: Case, objective: str, proofs: Sequence[Proof], solver: str
+) -> tuple[Solution, str]:
+    """The proofs' best solutions as one, which the power flow must find feasible.
+
+    The text says how the two values differ, if they differ slightly. A larger difference shows
+    that the model or the power flow is wrong, and is an error.
+    """
     replay, zero = Replay(case), zero_level(case, objective)
-    for is_last_try in (False, True):
+    for _ in range(2):
         solution = joined(case, (proof.incumbent.solution for proof in proofs))
         flow, claimed = replay(solution.answer), sum(proof.incumbent.value for proof in proofs)
         problems = describe_violations(case, flow.violations)
         values = flow.by_hour(objective)
-        if not problems and not agree(
-            claimed, values.sum(), zero, gross_value(flow, objective) + 1e6 * zero
-        ):
+        if not problems:
+            size = gross_value(flow, objective) + 1e6 * zero
+            if agree(claimed, values.sum(), zero, size):
+                return solution, ""
             problems = [f"it claims {claimed:.10g} and replays to {values.sum():.10g}"]
-        if not problems or is_last_try:
-            break
+            if abs(claimed - values.sum()) <= SLIGHT_MISMATCH * size:
+                return solution, problems[0]
         violated = {violation.hour for violation in flow.violations}
         for proof in proofs:
             value = values[[hour - 1 for hour in proof.subproblem.hours]].sum()
@@ -122,9 +137,16 @@ def replayed_solution(case: Case, objective: str, proofs: Sequence[Proof], solve
                 value, proof.incumbent.value, zero, proof.size
             ):
                 proof.reject_incumbent()
-    if problems:
-        raise SolverError(f"The answer of {solver} does not replay: {'; '.join(problems[:5])}.")
-    return solution
+    raise SolverError(f"The answer of {solver} does not replay: {'; '.join(problems[:5])}.")
+
+
+def _without_certificate(optimum: Optimum) -> Optimum:
+    """The bound stays only if it lies clearly under the replayed value."""
+    known = optimum._certificate
+    if optimum.certified or known.bound is None or known.bound > optimum.value:
+        return replace(optimum, _certificate=Certificate(None))
+    known = replace(known, proved=Counter(), only_bounded=known.proved + known.only_bounded)
+    return replace(optimum, _certificate=known)
 
 
 def certificate_of(proofs: Sequence[Proof]) -> Certificate:

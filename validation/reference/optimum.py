@@ -1,23 +1,68 @@
 """The reference for every gap, as users see it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from cases import LIMIT_KINDS, Answer, Case, Displayed, Objective
+from cases import LIMIT_KINDS, UNIT_CHOICES, Answer, Case, Displayed, Objective, Site
 from cases.dispatch import by_hour
-from nlp_model.solving.results import Binding, Solution
+from nlp_model.solving.results import CONE, Binding, Solution
 from powerflow import Flow, Replay, penalty_units
-from validation.reference import record as records
-from validation.reference.alternatives import Alternative
-from validation.reference.certificate import Certificate, describe_proofs, zero_level
-from validation.reference.gaps import Gaps
+from validation.reference.certificate import (
+    ROUND_OFF,
+    Certificate,
+    agree,
+    describe_proofs,
+    gross_value,
+    zero_level,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
+
+NOT_REPLAYED = (
+    "An earlier release stored the next-best plans without their dispatch, so their values could "
+    "not be replayed. Solve again to check them."
+)
+
+
+class Alternative(NamedTuple):
+    """One of the best plans of a case, with its value under its own best dispatch."""
+
+    plan: tuple[Site, ...]
+    value: float
+    open_lines: tuple[str, ...] | None = None
+    answer: Answer | None = None  # Earlier releases did not store its dispatch.
+
+    @classmethod
+    def of(cls, answer: Answer, value: float) -> "Alternative":
+        return cls(answer.plan, value, answer.open_lines, answer)
+
+    def buses(self, case: Case) -> str:
+        """Such as "14, 24", or "PV unit 6; capacitor bank 30" where the case has several kinds."""
+        groups = []
+        for kind, choice in UNIT_CHOICES.items():
+            if buses := ", ".join(site.bus for site in self.plan if site.kind == kind):
+                groups.append(f"{choice.noun} {buses}" if len(case.unit_choices) > 1 else buses)
+        return "; ".join(groups) or "none"
+
+    def to_record(self) -> dict[str, Any]:
+        record = {"plan": [site.to_record() for site in self.plan], "value": self.value}
+        record |= {} if self.open_lines is None else {"open_lines": list(self.open_lines)}
+        return record | (self.answer.to_record() if self.answer else {})
+
+    @classmethod
+    def from_record(cls, case: Case, record: Mapping[str, Any]) -> "Alternative":
+        answer = Answer.from_record(case, {"dispatch_kw": Answer.idle(case).kw, **record})
+        has_choice_of_power = case.decisions.any() or case.kvar_decisions.any()
+        found = cls.of(answer, float(record["value"]))
+        is_whole = "dispatch_kw" in record or not has_choice_of_power
+        return found if is_whole else found._replace(answer=None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,9 +204,26 @@ class Optimum(Displayed):
         ]
         if not better:
             return self
-        from validation.reference.improving import improve  # It imports Pyomo.
+        from validation.reference.improving import better_solution  # It imports Pyomo.
 
-        return improve(self, better)
+        solution = better_solution(self.flow, self.objective, self._solution, better)
+        best = replace(self, _solution=solution)
+        if best.value >= self.value - ROUND_OFF * gross_value(self.flow, self.objective):
+            return self
+        best.hold_to_bound(best.flow)
+        note = (
+            f"A dispatch beat the uncertified optimum of {self.value:.10g} {self.unit}. The "
+            f"optimum was improved from that dispatch, to {best.value:.10g} {best.unit}."
+        )
+        others = [
+            other
+            for other in self._alternatives
+            if replace(best.answer, plan=other.plan, open_lines=other.open_lines).placement
+            != best.answer.placement
+        ]
+        ranked = (Alternative.of(best.answer, best.value), *others)[: len(self._alternatives)]
+        notes = (note,) if best.certified else (*self.notes, note)
+        return replace(best, notes=notes, _alternatives=ranked)
 
     @property
     def nodal_prices(self) -> "pd.DataFrame":
@@ -197,14 +259,13 @@ class Optimum(Displayed):
         return max(weights)
 
     @cached_property
-    def _gaps(self) -> Gaps:
-        floor = self.value if self.certified else self.lower_bound
-        return Gaps(self.value, floor, zero_level(self.case, self.objective))
+    def _zero(self) -> float:
+        return zero_level(self.case, self.objective)
 
     @property
     def gap_is_absolute(self) -> bool:
         """Whether the optimum is 0, so that gaps are in the objective's unit."""
-        return self._gaps.is_absolute
+        return abs(self.value) <= self._zero
 
     @property
     def gap_unit(self) -> str:
@@ -214,29 +275,78 @@ class Optimum(Displayed):
     @property
     def gap_per_unit(self) -> float:
         """The gap of a value that is one unit above the optimum."""
-        return self._gaps.per_unit
+        return 1.0 if self.gap_is_absolute else 100 / abs(self.value)
 
     def gap(self, value: Any) -> Any:
         """The gap of a value, or of an array of values, in `gap_unit`."""
-        return self._gaps.of(value)
+        return (value - self.value) * self.gap_per_unit
 
     def gap_range(self, value: float) -> tuple[float, float]:
         """The gaps to this optimum and to the lower bound. They are equal if it is certified."""
-        return self._gaps.range(value)
+        # Both are shares of the same number, since a bound may be zero or change sign.
+        floor = self.value if self.certified else self.lower_bound
+        return self.gap(value), math.inf if floor is None else (value - floor) * self.gap_per_unit
 
     def saving_captured(self, value: float) -> float | None:
         """(base - value) / (base - optimum), or None if there is nothing to save."""
-        return self._gaps.saving_captured(value, self.base)
+        if self.base is None or self.base - self.value <= self._zero:
+            return None
+        return (self.base - value) / (self.base - self.value)
 
     def to_record(self) -> dict[str, Any]:
         """Plain data, as a study stores it."""
-        return records.to_record(self)
+        known = self._certificate
+        return {
+            "solver": self.solver,
+            "seconds": self.seconds,
+            **self.answer.to_record(),
+            "bound": None if known.bound is None else [known.bound, known.sensitivity],
+            "proved": dict(known.proved),
+            "only_bounded": dict(known.only_bounded),
+            "nodal_prices": self._solution.nodal_prices.tolist(),
+            "binding": self.binding,
+            "alternatives": [alternative.to_record() for alternative in self._alternatives],
+            "notes": list(self.notes),
+        }
 
     @classmethod
     def from_record(cls, case: Case, objective: str, record: dict[str, Any]) -> "Optimum":
-        """The optimum that `to_record` gave, replayed again."""
-        optimum = cls(case, case.objective(objective), *records.stored_fields(case, record))
+        """The optimum that `to_record` gave. It and its alternatives are replayed again."""
+        solution = Solution(
+            range(1, case.periods + 1),
+            Answer.from_record(case, record),
+            np.array(record["nodal_prices"], float).reshape(len(case.buses), case.periods),
+            [Binding(*row) for row in record["binding"]],
+        )
+        bound, sensitivity = map(float, record["bound"]) if record["bound"] else (None, 0.0)
+        # A record without its methods is from a release whose only proof was the cone.
+        bounded = Counter(record.get("only_bounded", {CONE: case.periods}))
+        certificate = Certificate(bound, sensitivity or 0.0, Counter(record.get("proved")), bounded)
+        ranked = tuple(Alternative.from_record(case, a) for a in record.get("alternatives", ()))
+        notes = tuple(record.get("notes", ()))
+        if any(other.answer is None for other in ranked[1:]) and NOT_REPLAYED not in notes:
+            notes += (NOT_REPLAYED,)
+        about = case, case.objective(objective), record["solver"], record["seconds"]
+        optimum = cls(*about, solution, certificate, ranked, notes)
         if not optimum.flow.feasible:
             raise ValueError("the stored optimum is not feasible")
         optimum.hold_to_bound(optimum.flow)
+        optimum._replay_alternatives()
         return optimum
+
+    def _replay_alternatives(self) -> None:
+        """Raises ValueError if a stored plan is not what its record says."""
+        if not self._alternatives:
+            return
+        replay, zero = Replay(self.case), self._zero
+        size = gross_value(self.flow, self.objective)
+        for rank, other in enumerate(self._alternatives, 1):
+            if other.answer is None and rank > 1:
+                continue
+            flow = replay(other.answer) if other.answer else self.flow
+            if not flow.feasible:
+                raise ValueError(f"the plan of rank {rank} is not feasible")
+            value = float(flow.by_hour(self.objective).sum())
+            if not agree(other.value, value, zero, size):
+                raise ValueError(f"the plan of rank {rank} gives {value:.10g}, not {other.value}")
+            self.hold_to_bound(flow)

@@ -62,3 +62,29 @@ def test_a_stored_optimum_that_does_not_fit_is_refused(folder, change, words):
 def test_a_time_limit_is_a_number_of_seconds(seconds):
     with pytest.raises(pvgap.InputError, match="time limit"):
         pvgap.solve("classroom", time_limit=seconds)
+
+
+@pytest.mark.parametrize("has_pv", [False, True])
+def test_the_stored_alternatives_are_replayed(has_pv):
+    case = pvgap.load_case("classroom").with_sites(1)
+    best = pvgap.solve(case if has_pv else replace(case, generators=()), "losses")
+    first, second, *rest = best.to_record()["alternatives"]
+
+    def read(other):
+        ranking = {"alternatives": [first, other, *rest]}
+        record = json.loads(json.dumps(best.to_record() | ranking))
+        return pvgap.Optimum.from_record(best.case, "losses", record)
+
+    assert read(second).alternatives.equals(best.alternatives) and not read(second).notes
+    with pytest.raises(ValueError, match="rank 2 gives"):
+        read(second | {"value": 1.01 * second["value"]})
+    with pytest.raises(ValueError, match="rank 2 is not feasible"):
+        read(second | {"plan": [{"bus": "farm", "kw": 999}]})
+
+    # Earlier releases stored a plan without its dispatch, which matters only if there is one.
+    del second["dispatch_kw"], first["dispatch_kw"]
+    assert read(second).alternatives.equals(best.alternatives)
+    assert ["could not be replayed" in note for note in read(second).notes] == [True] * has_pv
+    if not has_pv:
+        with pytest.raises(ValueError, match="rank 2 gives"):
+            read(second | {"value": best.value})
