@@ -1,7 +1,9 @@
 """The periods of a case. A day, a year and a few typical days are the same thing."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from cases.errors import hour_ranges
 from cases.terms import Floats
 
 
@@ -20,6 +22,16 @@ class Horizon:
     def weighted_hours(self) -> Floats:
         """The hours that each period stands for."""
         return self.step_h * self.weight
+
+    @property
+    def noun(self) -> str:
+        """The word for a period. It is "hour" only if the periods are hours that follow on."""
+        return "hour" if self.step_h == 1 and len(self.chains) == 1 else "period"
+
+    def named(self, periods: Iterable[int]) -> str:
+        """Periods that are counted from 1, as in "hour 7" or "periods 7-9, 12"."""
+        numbers = set(periods)
+        return f"{self.noun}{'s' if len(numbers) > 1 else ''} {hour_ranges(numbers)}"
 
     @property
     def shares(self) -> Floats:

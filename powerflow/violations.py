@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from cases import LIMIT_KINDS, Case, new_unit
-from cases.errors import hour_ranges
 from cases.terms import describe_limit
 from powerflow.flow import Violation
 from powerflow.plans import all_units
@@ -25,7 +24,7 @@ def describe_violations(case: Case, violations: Iterable[Violation]) -> list[str
     lines = []
     for (kind, element), group in grouped.items():
         worst = max(group, key=lambda violation: violation.excess or 0)
-        text = _about_plan(case, worst) or _hours_and_excess(group, worst)
+        text = _about_plan(case, worst) or _periods_and_excess(case, group, worst)
         if kind == "current" and (limit := ampacity[element]) and worst.excess:
             share = 1 + worst.excess / limit
             if share > 1.001:
@@ -34,14 +33,14 @@ def describe_violations(case: Case, violations: Iterable[Violation]) -> list[str
     return lines
 
 
-def _hours_and_excess(group: list[Violation], worst: Violation) -> str:
-    hours = f"{'hours' if len(group) > 1 else 'hour'} {hour_ranges(v.hour for v in group)}"
+def _periods_and_excess(case: Case, group: list[Violation], worst: Violation) -> str:
+    hours = case.horizon.named(violation.hour for violation in group)
     if worst.excess is None:
         return hours
     amount = f"{worst.excess:.4g} {LIMIT_KINDS[worst.kind].unit}"
     if len(group) == 1:
         return f"{hours}, by {amount}"
-    return f"{hours}, by up to {amount} in hour {worst.hour}"
+    return f"{hours}, by up to {amount} in {case.horizon.named([worst.hour])}"
 
 
 def _about_plan(case: Case, violation: Violation) -> str | None:

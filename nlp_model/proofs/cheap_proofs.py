@@ -55,7 +55,7 @@ def solve_locally(
     if solver:
         outcome = solver.solve(ipopt.model)
         if (theirs := subproblem.local(outcome, lambda: solver.solve(ipopt.model))) is None:
-            raise Unsolved(solver.name, subproblem.hours, outcome)
+            raise Unsolved(solver.name, subproblem, outcome)
     # The proofs rest on the bundled IPOPT, whose tolerances are known.
     outcome = ipopt.solve()
     if not outcome.solved and theirs:
@@ -65,7 +65,7 @@ def solve_locally(
     lagrangian = _lagrangian(subproblem.exact, outcome) if subproblem.has_decisions else None
     ours = subproblem.local(outcome)
     if (first := theirs or ours) is None:
-        raise Unsolved(BUNDLED, subproblem.hours, outcome)
+        raise Unsolved(BUNDLED, subproblem, outcome)
     proof = Proof(subproblem, first)
     if ours and not proof.would_close(ours.value):
         proof.offer(ours)

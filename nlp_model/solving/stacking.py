@@ -66,7 +66,7 @@ def solve_stacked(subproblem: Subproblem) -> Stacked:
     outcome, first, first_value = solve(), stack.point, stack.value
     outcome = solve_one_way(links, outcome, solve)
     if not (outcome.solved and first and (point := stack.point)):
-        raise Unsolved(BUNDLED, subproblem.hours, outcome)
+        raise Unsolved(BUNDLED, subproblem, outcome)
     if abs(stack.value - first_value) <= SAME_VALUE * abs(first_value):
         point = first._replace(x=point.x)  # As in solve_one_way, the first multipliers stand.
 

@@ -11,7 +11,6 @@ from pyomo.common.gc_manager import PauseGC
 
 from cases import Answer, Case, Floats
 from cases.checks import check_size
-from cases.errors import hour_ranges
 from nlp_model.branch_flow import add_branch_flow_equations
 from nlp_model.build import Equations, build_model, choices_of, decisions
 from nlp_model.components.limits import Leeway, LimitRow, limit_rows, sensitivity
@@ -292,8 +291,9 @@ class Subproblem:
 class Unsolved(SolverError):
     """IPOPT, or an outside solver, found no solution of a subproblem."""
 
-    def __init__(self, solver: str, hours: Sequence[int], outcome: Outcome) -> None:
-        super().__init__(f"{solver} ended with '{outcome.message}' in hour {hour_ranges(hours)}.")
+    def __init__(self, solver: str, subproblem: Subproblem, outcome: Outcome) -> None:
+        when = subproblem.problem.case.horizon.named(subproblem.hours)
+        super().__init__(f"{solver} ended with '{outcome.message}' in {when}.")
 
 
 def subproblems_of(

@@ -115,11 +115,11 @@ def _print_problem(audited: list["AuditedClaim"]) -> None:
 
 
 def _cells(row: "AuditedClaim") -> list[str]:
-    from validation.report import numbers
+    from validation.report import numbers, words
 
     claim, gap = row.claim, "–"
     if row.optimum:
-        gap = numbers.gap_range(*row.optimum.gap_range(claim.value))
+        gap = words.gap(row.optimum, claim.value)
     replayed = numbers.value(row.replayed.value if row.replayed else None)
     if row.replayed and not row.replayed.feasible:
         replayed += " (infeasible)"

@@ -43,6 +43,7 @@ def export(
     """
     from metaheuristics.problem import Problem
     from validation.matlab.export import EXAMPLE_FILE, check_folder, write_matlab
+    from validation.report import words
     from validation.report.values import measure
     from validation.runs.penalty import penalty_for
 
@@ -75,7 +76,9 @@ def export(
     facts = {
         "Variables": str(len(problem.lower)),
         "Penalty": f"{penalty:g}",
-        "Optimum": f"{measure(loaded, best.objective).text(best.value)} ({best.standing})",
+        words.aim_label(
+            [best]
+        ): f"{measure(loaded, best.objective).text(best.value)} ({best.standing})",
         "Folder": str(matlab),
         "Written": ", ".join(written),
     }

@@ -120,7 +120,7 @@ def _facts(result: "Flow", asked: list["Objective"]) -> dict[str, str]:
 
     def where(values: "Floats", elements: Any) -> str:
         element, period = divmod(int(values.argmax()), case.periods)
-        return f"{elements[element].name}, hour {period + 1}"
+        return f"{elements[element].name}, {case.horizon.named([period + 1])}"
 
     for objective in dict.fromkeys([*map(case.objective, case.objectives), *asked]):
         value = measure(case, objective).text(result.value(objective))

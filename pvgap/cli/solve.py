@@ -44,8 +44,7 @@ def solve(
     if as_json:
         return output.print_json(output.about(best.case) | _record(best))
     _print_summary(best)
-    _print_plans(best)
-    _print_dispatch(best)
+    _print_answer(best)
     _print_limits(best)
     output.print_errata(best.case)
     if out:
@@ -89,10 +88,12 @@ def _record(best: "Optimum") -> dict[str, Any]:
 
 
 def _print_summary(best: "Optimum") -> None:
+    from validation.report import words
     from validation.report.values import measure
 
     shown = measure(best.case, best.objective)
-    values = {"Base case": best.base, "Optimum": best.value, "Lower bound": best.lower_bound}
+    aim = words.aim_label([best])
+    values = {"Base case": best.base, aim: best.value, "Lower bound": best.lower_bound}
     facts = {name: shown.text(value) for name, value in values.items()}
     facts["Solver"] = f"{best.solver}, {best.seconds:.2f} s"
     output.print_facts(f"{best.case.title}, {best.objective}: {best.standing}", facts)
@@ -103,12 +104,25 @@ def _print_summary(best: "Optimum") -> None:
     output.paragraph(" ".join([*sentences, *best.notes]))
 
 
-def _print_plans(best: "Optimum") -> None:
-    if not best.case.choices:
-        return
+def _print_answer(best: "Optimum") -> None:
+    from validation.report import numbers
+    from validation.report.printing import decimals_for
+
+    columns, periods = _short_dispatch(best)
+    decimals = decimals_for(best.flow, 2, with_dispatch=True) if periods else None
+    if best.case.choices:
+        _print_plans(best, decimals)
+    if decimals:
+        powers = columns.values()
+        rows = [[str(t + 1), *(numbers.fixed(c[t], decimals) for c in powers)] for t in periods]
+        caption = "Dispatch in kW and kvar" if any(best.case.reactive) else "Dispatch in kW"
+        output.print_table(caption, [best.case.horizon.noun.title(), *columns], rows)
+
+
+def _print_plans(best: "Optimum", decimals: int | None) -> None:
     from validation.report.tables import plans  # It imports pandas.
 
-    table = plans.plan_table(best.case, best.answer, "The plan")
+    table = plans.plan_table(best.flow, "The plan", decimals)
     if table.rows:
         output.print_table(*table)
     else:
@@ -117,8 +131,11 @@ def _print_plans(best: "Optimum") -> None:
         output.print_table(*ranked)
 
 
-def _print_dispatch(best: "Optimum") -> None:
-    """It does without pandas, whose import takes longer than most solves."""
+def _short_dispatch(best: "Optimum") -> tuple[dict[str, Any], list[int]]:
+    """The columns of the dispatch, and the periods to print: none if it is too large.
+
+    It does without pandas, whose import takes longer than most solves.
+    """
     from cases.dispatch import dispatch_columns
     from cases.terms import new_battery_column
 
@@ -127,11 +144,8 @@ def _print_dispatch(best: "Optimum") -> None:
     new = {new_battery_column(s.bus): s.dispatch_kw for s in answer.plan if s.dispatch_kw}
     is_decided = [free.any() for free in (case.decisions | case.kvar_decisions).T]
     periods = [t for t in range(case.periods) if new or is_decided[t]]
-    if 0 < len(periods) <= output.MOST_ROWS and len(columns) + len(new) <= MOST_COLUMNS:
-        powers = [*columns.values(), *new.values()]
-        rows = [[str(t + 1), *(f"{round(c[t], 2) + 0.0:.2f}" for c in powers)] for t in periods]
-        caption = "Dispatch in kW and kvar" if any(case.reactive) else "Dispatch in kW"
-        output.print_table(caption, ["Hour", *columns, *new], rows)
+    fits = len(periods) <= output.MOST_ROWS and len(columns) + len(new) <= MOST_COLUMNS
+    return columns | new, periods if fits else []
 
 
 def _print_limits(best: "Optimum") -> None:
@@ -152,5 +166,5 @@ def _print_limits(best: "Optimum") -> None:
         for (kind, element), by_hour in sorted(prices.items())
     ]
     if rows:
-        header = ["Limit", "Hours", "Unit", "Highest shadow price"]
+        header = ["Limit", f"{best.case.horizon.noun.title()}s", "Unit", "Highest shadow price"]
         output.print_table("Binding limits", header, rows[: output.MOST_ROWS], 3)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def show_run(run: "Run", task: "Task", as_json: bool) -> None:
-    from validation.report import facts, findings
+    from validation.report import facts, findings, words
     from validation.study.names import Name, title_of
     from validation.study.parameters import Setup
 
@@ -35,7 +35,8 @@ def show_run(run: "Run", task: "Task", as_json: bool) -> None:
         return output.print_json(
             output.about(run.flow.case) | verdict_record(run) | effort | fitness
         )
-    title = f"{title_of(run.algorithm)}{' hour by hour' if options.hourly else ''}, seed {run.seed}"
+    form = f" {words.one_by_one([task.case])}" if options.hourly else ""
+    title = f"{title_of(run.algorithm)}{form}, seed {run.seed}"
     print_verdict(run, title, {"Effort": facts.effort(run)})
     output.paragraph(findings.penalty_sentence(run.reference, options.penalty))
     return output.print_errata(run.flow.case)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Answer, Case, Site
-from cases.errors import hour_ranges
 from cases.topology import loops
 from nlp_model import SolverError
 from nlp_model.components.limits import Leeway
@@ -40,7 +39,7 @@ def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clo
     if needs_windows(case):
         message = (
             f"No solution found for {case.title}: {failure} That is no proof that there is none. "
-            "Solve those hours as a case of their own, to learn which limits are violated."
+            "Solve those periods as a case of their own, to learn which limits are violated."
         )
         raise InfeasibleCase(message, "no_solution_found", [])
     open_lines, replay, can_prove = _radial_state(case), Replay(case), not case.switching
@@ -132,7 +131,7 @@ def _collapse(case: Case, hours: list[int]) -> InfeasibleCase:
     lost = set((np.flatnonzero(~Replay(case)().converged) + 1).tolist()) & set(hours)
     hours = sorted(lost or hours)
     message = (
-        f"Voltage collapse in {case.title}, hour {hour_ranges(hours)}: the feeder cannot carry "
+        f"Voltage collapse in {case.title}, {case.horizon.named(hours)}: the feeder cannot carry "
         "its load under any dispatch, whatever its limits. Check base_kv, and the units and "
         "decimal points of impedances and loads."
     )

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cases import LIMIT_KINDS
-from cases.errors import hour_ranges
 from cases.objectives import QUANTITIES, Objective
 from cases.terms import describe_limit
 from metaheuristics.catalogue import CATALOGUE
@@ -24,7 +23,7 @@ MOST_CASES_DESCRIBED = 4
 FAR_RATIO, FAR_DIFFERENCE_PCT = 3.0, 0.01
 BELOW_ZERO = (
     "A gap is below zero. That is possible because a feasible result may exceed a limit by the "
-    "tolerance, and it does not mean that the optimum was beaten."
+    "tolerance, and it does not mean that a better answer was found."
 )
 
 
@@ -128,17 +127,17 @@ def _on_penalties(study: Study) -> list[str]:
 def optimum_cautions(optimum: Optimum) -> list[str]:
     name, shown, found = words.problem_name(optimum), measure(optimum.case, optimum.objective), []
     if not optimum.certified:
-        bound = f"the lower bound is {shown.text(optimum.lower_bound)}"
+        bound = f"A better one may exist, but none under {shown.text(optimum.lower_bound)}."
         found.append(
-            f"The optimum of {name} is not certified. The best known value is "
-            f"{shown.text(optimum.value)}, and "
-            f"{'there is no lower bound' if optimum.lower_bound is None else bound}. "
-            "A better result may exist, so each gap is shown as a range."
+            f"The best known answer of {name} is not certified. Its value is "
+            f"{shown.text(optimum.value)}, and the gaps are measured from it. "
+            + ("There is no lower bound." if optimum.lower_bound is None else bound)
         )
     found += [f"{name}: {note}" for note in optimum.notes]
     if optimum.gap_is_absolute:
         unit = f"in {optimum.gap_unit}" if optimum.gap_unit else "plain differences"
-        found.append(f"The optimum of {name} is zero, so its gaps are {unit}, not percentages.")
+        aim = words.sentence(words.aim([optimum]), "")
+        found.append(f"{aim} of {name} is zero, so its gaps are {unit}, not percentages.")
     if reconstruction := optimum.case.source.reconstruction:
         found.append(f"{optimum.case.name} is a {reconstruction}.")
     return found
@@ -191,16 +190,16 @@ def penalty_sentences(samples: Iterable[Sample]) -> list[str]:
 
 
 def penalty_sentence(optimum: Optimum, used: float, users: Sequence[str] = ()) -> str:
-    least = optimum.least_exact_penalty
+    least, aim = optimum.least_exact_penalty, words.aim([optimum])
     text = f"The penalty weight {f'of {words.listed(users)} ' if users else ''}is {used:g}. "
     if np.isnan(least):
         return text + "The solver gave no multipliers, so it is not known whether that is enough."
     if least == 0 and optimum.case.choices:
         other = "another plan that violates a limit may still score better"
-        return f"{text}No penalised limit binds at the optimum, but {other}."
+        return f"{text}No penalised limit binds at {aim}, but {other}."
     if least == 0:
-        return text + "No penalised limit binds at the optimum, so a small weight is enough."
-    text += f"Above {numbers.brief(least)}, it does not pay to violate a limit near the optimum."
+        return f"{text}No penalised limit binds at {aim}, so a small weight is enough."
+    text += f"Above {numbers.brief(least)}, it does not pay to violate a limit near {aim}."
     if used <= least:
         return text + " At this weight it does, so expect infeasible runs. Raise --penalty."
     return f"{text} A much larger weight slows the search." if used > 10 * least else text
@@ -215,8 +214,7 @@ def gap_sentence(sample: Sample) -> str:
     if len(parts) > 1:
         order = np.argsort(-parts)
         most = order[: np.argmax(parts[order].cumsum() >= parts.sum() / 2) + 1]
-        noun = words.period_noun(optimum.case)
-        hours = f"{noun}{'s' if len(most) > 1 else ''} {hour_ranges((most + 1).tolist())}"
+        hours = optimum.case.horizon.named((most + 1).tolist())
         share = min(100 * parts[most].sum() / parts.sum(), 100)
         sentences.append(f"{share:.0f}\xa0% of the gap arises in {hours}.")
     worth: dict[tuple[str, str], float] = defaultdict(float)
@@ -225,9 +223,10 @@ def gap_sentence(sample: Sample) -> str:
         duration = 1.0 if LIMIT_KINDS[kind].unit == "kWh" else duration
         worth[kind, element] += price * unused * duration * optimum.gap_per_unit
     if worth and worth[limit := max(worth, key=worth.__getitem__)] > parts.sum() / 10:
-        cause = f"staying away from a limit that the optimum reaches: the {describe_limit(*limit)}"
+        aim, noun = words.aim([optimum]), optimum.case.horizon.noun
+        cause = f"staying away from a limit that {aim} reaches: the {describe_limit(*limit)}"
         if limit[0] == "generation_max":
-            cause = f"curtailing {limit[1]} in hours when the optimum uses all of its power"
+            cause = f"curtailing {limit[1]} in {noun}s when {aim} uses all of its power"
         share = min(100 * worth[limit] / parts.sum(), 100)
         sentences.append(f"About {share:.0f}\xa0% of the gap comes from {cause}.")
     return f"{sample.title}: {' '.join(sentences)}" if sentences else ""

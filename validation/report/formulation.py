@@ -19,7 +19,7 @@ from nlp_model.user_models.describe import (
 from nlp_model.user_models.export import write_gams, write_nl
 from powerflow import objective_weights
 from validation.report.tables import latex
-from validation.report.tables.problem import ReportTable
+from validation.report.tables.table import ReportTable
 
 PAPERS = {"dc": "Energies 2023, 16, 1350", "ac": "Sustainability 2022, 14, 16083"}
 PIECES_A_LINE = 5
@@ -28,7 +28,8 @@ PIECES_A_LINE = 5
 class Formulation:
     def __init__(self, case: Case, objective: str | None, hour: int | None = None) -> None:
         if hour is not None and not 1 <= hour <= case.periods:
-            raise refusal("hour", f"there is no hour {hour}", f"Choose from 1 to {case.periods}.")
+            problem = f"there is no {case.horizon.named([hour])}"
+            raise refusal("hour", problem, f"Choose from 1 to {case.periods}.")
         self.case, self.hour = case, hour
         hours = [hour] if hour and not case.is_coupled else joint(case)
         weights = objective_weights(case, case.objective(objective))
@@ -39,7 +40,11 @@ class Formulation:
             [f.role, f.name, f.meaning, f.unit, f.equation, str(f.size)]
             for f in families(self.model)
         ]
-        span = f", hour {self.hour}" if len(self.model.H) < self.case.periods else ""
+        span = (
+            f", {self.case.horizon.noun} {self.hour}"
+            if len(self.model.H) < self.case.periods
+            else ""
+        )
         caption = (
             f"The model of {self.case.title}{span}; 1 pu is {base_power_kw(self.case):g} kW and "
             f"{self.case.base_kv:g} kV. Equation numbers are those of {PAPERS[self.case.kind]}."
@@ -66,7 +71,7 @@ class Formulation:
             available = available + self.case.series(self.case.siting.availability)
         hour = self.hour or int(available.argmax()) + 1
         lines = " \\\\\n".join(map(_latex_line, equations(model, hour)))
-        heading = rf"\clearpage\section*{{Hour {hour}, in per unit}}"
+        heading = rf"\clearpage\section*{{{self.case.horizon.noun.title()} {hour}, in per unit}}"
         parts = [
             latex.table_source(self.table()),
             heading,

@@ -43,7 +43,7 @@ def _write_points(front: Front, folder: Path) -> list[Path]:
     if case.devices or case.battery_siting:
         files["front_dispatches.csv"] = front.dispatches()
     if case.choices:
-        files["front.csv"]["plan"] = [facts.plan(point.flow.answer) for point in front.points]
+        files["front.csv"]["plan"] = [facts.plan(point.flow) for point in front.points]
         files["front_plans.csv"] = front.plans()
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in files.items():

@@ -75,7 +75,7 @@ def front_cautions(front: Front) -> list[str]:
         if not all(point.certified for point in front.points[1:-1]):
             found[-1] += " A longer --time-limit may help."
     for end in [end for end in front.ends if not end.certified]:
-        found += [f"The optimum of {end.objective}: {note}" for note in end.notes]
+        found += [f"The end of the front for {end.objective}: {note}" for note in end.notes]
     if front.unsolved:
         found.append(
             f"At {front.unsolved} of the points, the solver found neither a new answer nor a "

@@ -24,6 +24,12 @@ def size(number: float, decimals: int = 1) -> str:
     return f"{number:.{decimals}f}"
 
 
+def fixed(number: float, decimals: int) -> str:
+    """With these decimals, and with no minus before a zero."""
+    text = f"{number:.{decimals}f}"
+    return text if float(text) else text.removeprefix("-")
+
+
 def brief(number: float | None, digits: int = 3) -> str:
     if number is None or not math.isfinite(number):
         return MISSING
@@ -53,7 +59,7 @@ def percent(share: float | None, decimals: int = 2) -> str:
 
 
 def reduction(pct: float | None, decimals: int = 4) -> str:
-    return MISSING if pct is None else f"{round(pct, decimals) + 0.0:.{decimals}f}"
+    return MISSING if pct is None else fixed(pct, decimals)
 
 
 def gap_range(low: float, high: float | None, digits: int = 4, is_absolute: bool = False) -> str:

@@ -61,6 +61,11 @@ class Rankings(Generic[Runs]):
     def names(self) -> list[str]:
         return list(dict.fromkeys(sample.title for row in self.grid for sample in row))
 
+    @property
+    def aim(self) -> str:
+        """What the gaps are measured from."""
+        return "the true front"
+
     def column(self, name: str) -> list[Runs]:
         return [sample for row in self.grid for sample in row if sample.title == name]
 
@@ -177,7 +182,7 @@ class Rankings(Generic[Runs]):
             f" on {closer or farther} of {words.counted(of, 'problem')}" if self.grid[1:] else ""
         )
         if not closer:
-            return f"{name} is significantly farther from the optimum than {everyone}{where}"
+            return f"{name} is significantly farther from {self.aim} than {everyone}{where}"
         text = f"{name} is significantly closer than {everyone}{where}"
         return f"{text}, and farther on {farther}" if farther else text
 
@@ -262,7 +267,9 @@ class Rankings(Generic[Runs]):
         if len(names) < len(self.names):
             note += " Only those that ran on every problem take part."
         ranks, statistic, p = friedman(blocks)
-        if p is None:
+        if not self.has_enough_runs:
+            result = "There are too few runs for a test."
+        elif p is None:
             result = f"The test needs at least 3 algorithms, and {LEAST_BLOCKS} problems or runs."
         else:
             result = (

@@ -12,7 +12,7 @@ from validation.reference.optimum import Optimum
 from validation.report import words
 from validation.report.figures import flows, gaps, searches
 from validation.report.figures.feeder import feeder
-from validation.report.figures.style import BASE_CASE, OPTIMUM, line_style
+from validation.report.figures.style import BASE_CASE
 from validation.report.standings import Standings
 from validation.report.tables import plans, problem
 from validation.report.tables.table import ReportTable
@@ -51,7 +51,16 @@ class Section:
     @property
     def title(self) -> str:
         name = words.problem_name(self.optimum)
-        return f"{name}, hour by hour" if self.samples[0].form == HOURLY else name
+        is_hourly = self.samples[0].form == HOURLY
+        return f"{name}, {words.one_by_one([self.optimum.case])}" if is_hourly else name
+
+    @property
+    def aim(self) -> str:
+        return words.aim([self.optimum])
+
+    @property
+    def plan_title(self) -> str:
+        return "The best plan" if self.optimum.certified else "The best known plan"
 
     @property
     def measure(self) -> Measure:
@@ -79,7 +88,7 @@ class Section:
         }
         if optimum.case.choices:
             made |= {
-                "plan": plans.plan_table(optimum.case, optimum.answer, "The best plan"),
+                "plan": plans.plan_table(optimum.flow, self.plan_title),
                 "alternatives": plans.alternatives_table(optimum),
                 "buses": plans.buses_found_table(samples),
             }
@@ -94,14 +103,15 @@ class Section:
         drawings = {
             "box": Drawing(
                 "Box plot of the gaps",
-                "A box holds the middle half of the feasible runs. The black line is the median.",
+                "A box spans the quartiles of the feasible runs. The black line is their median.",
                 partial(gaps.box_plot, samples),
             )
         }
         if any(sample.summary["evaluations"] and not sample.made_elsewhere for sample in samples):
             drawings["convergence"] = Drawing(
                 "Convergence",
-                "The line is the median run, and the band holds the middle half of the runs.",
+                "The line is the median of the runs that end feasible, and the band spans their "
+                "quartiles. They end where the box plot has them.",
                 partial(searches.convergence, samples),
             )
         if "convergence" in drawings and not self.optimum.gap_is_absolute:
@@ -112,7 +122,7 @@ class Section:
             )
         if self.optimum.case.periods > 1:
             drawings["hours"] = Drawing(
-                f"The mean gap in each {words.period_noun(self.optimum.case)}",
+                f"The mean gap in each {self.optimum.case.horizon.noun}",
                 "The parts add up to the whole gap.",
                 partial(gaps.gap_by_hour, samples),
             )
@@ -120,8 +130,8 @@ class Section:
 
     def _of_the_best_runs(self) -> dict[str, Drawing]:
         optimum, case = self.optimum, self.optimum.case
-        curves = [(optimum.flow, OPTIMUM)] + [
-            (sample.best_flow, line_style(k) | {"label": sample.title})
+        curves = [flows.reference_curve(optimum)] + [
+            (sample.best_flow, flows.run_style(k, sample.title))
             for k, sample in gaps.numbered(self.samples)
             if sample.best_flow
         ]
@@ -130,11 +140,11 @@ class Section:
         note = "Each algorithm is shown by its best feasible run."
         when = ""
         if case.periods > 1:
-            when = f" In {words.period_name(case, period)}, the optimum changes the voltages most."
+            when = f" In {words.period_name(case, period)}, {self.aim} changes the voltages most."
         drawings = {
             "buses": Drawing(
                 f"Voltage at each bus{', before and after the plan' if case.choices else ''}",
-                note + when,
+                f"{note}{when} Two buses are joined only if a closed line joins them.",
                 partial(flows.bus_voltages, with_base, period),
             ),
             "lines": Drawing(
@@ -157,24 +167,24 @@ class Section:
         if not self.shows_feeder:
             return {}
         optimum = self.optimum
-        curves = [(optimum.base_flow, BASE_CASE), (optimum.flow, OPTIMUM)]
+        curves = [(optimum.base_flow, BASE_CASE), flows.reference_curve(optimum)]
         drawings = {
             "feeder": Drawing(
-                "The feeder at the optimum",
-                "A limit is marked if the optimum reaches it. Buses are named where there is room.",
+                f"The feeder at {self.aim}",
+                "A limit is marked if it is reached. Buses are named where there is room.",
                 partial(feeder, optimum.flow, binding_limits(optimum)),
             ),
         }
         if optimum.case.periods == 1:
             return drawings
         drawings["voltage"] = Drawing(
-            f"Voltage and loading in each {words.period_noun(optimum.case)}",
+            f"Voltage and loading in each {optimum.case.horizon.noun}",
             "These are the lowest and the highest voltage, and the highest loading.",
             partial(flows.extremes_by_hour, curves),
         )
         if optimum.case.generators:
             drawings["curtailment"] = Drawing(
-                "Curtailment at the optimum",
+                f"Curtailment at {self.aim}",
                 "All generators are taken together.",
                 partial(flows.curtailment, optimum.flow),
             )

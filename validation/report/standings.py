@@ -6,7 +6,7 @@ from functools import cached_property
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
 from validation.report.rankings import Rankings
-from validation.report.tables.problem import ON_PERCENTAGES, PERCENTAGES, percentages, range_note
+from validation.report.tables.problem import ON_PERCENTAGES, PERCENTAGES, percentages
 from validation.report.tables.table import ReportTable, lowest
 from validation.study.plan import HOURLY, WHOLE_DAY
 from validation.study.results import Study
@@ -22,7 +22,8 @@ class Standings(Rankings[Sample]):
     @property
     def title(self) -> str:
         if self.form == HOURLY:
-            return "Hour-by-hour search"
+            name = words.one_by_one(optimum.case for optimum in self.optima)
+            return words.sentence(name.replace(" ", "-"), " search")
         is_a_day = all(words.is_one_day(optimum.case) for optimum in self.optima)
         return "Whole-day search" if is_a_day else "Search of the whole problem"
 
@@ -30,8 +31,12 @@ class Standings(Rankings[Sample]):
     def optima(self) -> list[Optimum]:
         return [row[0].optimum for row in self.grid]
 
+    @property
+    def aim(self) -> str:
+        return words.aim(self.optima)
+
     def _span(self, samples: list[Sample], digits: int = 4) -> str:
-        """From the least mean gap on any problem to the most that any can be, with its unit."""
+        """From the least to the largest mean gap on any problem, with its unit."""
         feasible = [sample for sample in samples if sample.feasible]
         # Gaps to an optimum of zero have a unit of their own, so they cannot join the percentages.
         shown = [sample for sample in feasible if not sample.optimum.gap_is_absolute] or feasible
@@ -39,7 +44,7 @@ class Standings(Rankings[Sample]):
             return numbers.MISSING
         unit, is_absolute = shown[0].optimum.gap_unit, shown[0].optimum.gap_is_absolute
         means = [(s.optimum, s.summary["mean"]) for s in shown if s.optimum.gap_unit == unit]
-        ends = [words.without_noise(o, end) for o, mean in means for end in o.gap_range(mean)]
+        ends = [words.without_noise(optimum, optimum.gap(mean)) for optimum, mean in means]
         span = numbers.gap_range(min(ends), max(ends), digits, is_absolute)
         return words.with_unit(span, unit)
 
@@ -55,12 +60,17 @@ class Standings(Rankings[Sample]):
         subject = "it ends" if finding else f"{names[0]} ends"
         if len(names) > 1:
             subject = "they end" if self.has_enough_runs else "the algorithms end"
-        is_certified = all(optimum.certified for optimum in self.optima)
-        aim = "the certified optimum" if is_certified else "the optimum, which is not certified"
+        certified, aim = [optimum.certified for optimum in self.optima], "the certified optimum"
+        if not all(certified):
+            aim = f"{self.aim}, which is not {'always ' if any(certified) else ''}certified"
         text = f"{finding} On average, {subject} {self._span(samples, digits=3)} above {aim}."
         if feasible < runs:
             text += f" {feasible} of {runs} runs are feasible."
         return text.strip()
+
+    @property
+    def _mean_gap(self) -> str:
+        return "Mean gap" if all(o.certified for o in self.optima) else f"Mean gap to {self.aim}"
 
     def gap_table(self) -> ReportTable:
         rows, best = [], set()
@@ -71,12 +81,18 @@ class Standings(Rankings[Sample]):
             shown = [words.gap(row[0].optimum, mean) for mean in means]
             best |= {(number, 1 + k) for k in lowest(means, shown)}
             rows.append([problem, *map(_mean_gap_cell, samples)])
-        note = range_note(self.optima)
+        header, note = ["Problem", *self.order], ""
+        if not all(optimum.certified for optimum in self.optima):
+            header.append("Lower bound")
+            note = (
+                " The last column tells how far the lower bound lies under the best known answer."
+            )
+            for cells, optimum in zip(rows, self.optima):
+                cells.append("certified" if optimum.certified else words.bound_gap(optimum))
         if any(len(s.feasible) < len(s.entries) for row in self.grid for s in row):
             note = f"In brackets is the number of runs that were infeasible or failed.{note}"
-        header = ["Problem", *self.order]
         is_absolute = all(optimum.gap_is_absolute for optimum in self.optima)
-        title = "Mean gap" if is_absolute else "Mean gap in %"
+        title = self._mean_gap if is_absolute else f"{self._mean_gap} in %"
         return ReportTable(title, header, rows, note=note.strip(), best=frozenset(best))
 
     def reduction_table(self) -> ReportTable:
@@ -95,11 +111,13 @@ class Standings(Rankings[Sample]):
             feasible, runs = _feasible_and_all(samples)
             cells = [self._span(samples), f"{feasible} of {runs}", words.evaluations(samples)]
             rows.append([name, *cells])
-        header = ["Algorithm", "Mean gap", "Feasible runs", "Evaluations"]
+        header = ["Algorithm", self._mean_gap, "Feasible runs", "Evaluations"]
         note = (
             "The order comes from ranking all the runs on each problem together. "
             "Infeasible runs rank last."
         )
+        if len(self.grid) == 1:
+            note = f"{note} {words.on_the_bound(self.optima[0])}".rstrip()
         return ReportTable("Summary by algorithm", header, rows, note=note)
 
     @cached_property

@@ -48,15 +48,40 @@ def is_one_day(case: Case) -> bool:
 
 
 def aim(optima: Sequence[Optimum]) -> str:
-    return "the optimum" if all(optimum.certified for optimum in optima) else "the best known value"
+    """What gaps are measured from. Only a certified answer is ever called the optimum."""
+    is_certified = all(optimum.certified for optimum in optima)
+    return "the optimum" if is_certified else "the best known answer"
+
+
+def aim_label(optima: Sequence[Optimum]) -> str:
+    """The same in short, for a row, a column or a legend."""
+    return "Optimum" if all(optimum.certified for optimum in optima) else "Best known"
+
+
+def bound_gap(optimum: Optimum) -> str:
+    """How far the lower bound lies under the best known value, in the unit of the gaps."""
+    bound = optimum.lower_bound
+    if bound is None:
+        return numbers.MISSING
+    return with_unit(gap(optimum, 2 * optimum.value - bound), optimum.gap_unit)
+
+
+def on_the_bound(optimum: Optimum) -> str:
+    """The sentences that go with any gaps to an answer that is not certified."""
+    if optimum.certified:
+        return ""
+    text = "The gaps are to the best known answer, which is not certified."
+    if optimum.lower_bound is None:
+        return f"{text} There is no lower bound."
+    return f"{text} The lower bound lies {bound_gap(optimum)} under it."
 
 
 def gap(optimum: Optimum, value: float | None) -> str:
-    """The gap of a value, without its unit. It is a range unless the optimum is certified."""
+    """The gap of a value to the best known one, without its unit."""
     if value is None:
         return numbers.MISSING
-    low, high = (without_noise(optimum, end) for end in optimum.gap_range(value))
-    return numbers.gap_range(low, high, is_absolute=optimum.gap_is_absolute)
+    shown = numbers.brief if optimum.gap_is_absolute else numbers.gap
+    return shown(without_noise(optimum, optimum.gap(value)), 4)
 
 
 def without_noise(optimum: Optimum, gap: float) -> float:
@@ -65,22 +90,29 @@ def without_noise(optimum: Optimum, gap: float) -> float:
 
 
 def gap_heading(optimum: Optimum, name: str = "Gap") -> str:
-    return f"{name} ({optimum.gap_unit})" if optimum.gap_unit else name
+    """A plain "gap" is always one to a certified optimum."""
+    return with_gap_unit(optimum, name if optimum.certified else f"{name} to {aim([optimum])}")
 
 
-def size(site: Site, decimals: int = 1) -> str:
+def with_gap_unit(optimum: Optimum, heading: str) -> str:
+    return f"{heading} ({optimum.gap_unit})" if optimum.gap_unit else heading
+
+
+def size(site: Site, decimals: int) -> str:
     powers = {"kW": site.kw, "kvar": site.kvar}
     parts = [f"{numbers.size(x, decimals)} {unit}" for unit, x in powers.items() if x]
     return " and ".join(parts) or "no size"
 
 
-def period_noun(case: Case) -> str:
-    return "hour" if case.step_h == 1 and len(case.horizon.chains) == 1 else "period"
+def one_by_one(cases: Iterable[Case]) -> str:
+    """The name of the search that takes each period as a problem of its own."""
+    are_hours = all(case.horizon.noun == "hour" for case in cases)
+    return "hour by hour" if are_hours else "period by period"
 
 
 def period_name(case: Case, period: int) -> str:
     """`period` counts from 0."""
-    name = f"{period_noun(case)} {period + 1}"
+    name = case.horizon.named([period + 1])
     return f"{name} ({case.scenario[period]})" if case.scenario else name
 
 
@@ -94,5 +126,4 @@ def evaluations(samples: Sequence["Ranked"]) -> str:
 
 
 def with_unit(gap: str, unit: str) -> str:
-    number, more, _ = gap.partition(" or more")
-    return f"{number} {unit}".strip() + more
+    return f"{gap} {unit}".strip()

@@ -126,7 +126,9 @@ def _require_numbers(case: Case, runs: Floats, place: str) -> None:
         problem = f"entry {row + 1} of run {run + 1} is not a number"
         if period:
             name = dispatch_rows(case)[0][row]
-            problem = f"{name} has no number in hour {period[0] + 1} of run {run + 1}"
+            problem = (
+                f"{name} has no number in {case.horizon.noun} {period[0] + 1} of run {run + 1}"
+            )
         raise refusal(place, problem, "Write its value.")
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from cases.answer import Answer, LabelledAnswer
 from cases.case import Case
-from cases.errors import Findings, InputError, hour_ranges, refusal, suggestion
+from cases.errors import Findings, InputError, refusal, suggestion
 from cases.readers.answers.arrays import dispatch_rows, fits, from_arrays, from_rows
 from cases.readers.answers.result_headers import ALGORITHM, RUN, row_labels
 from cases.readers.hours import HOUR, read_hours
@@ -211,17 +211,20 @@ def _by_hours(case: Case, hours: Floats | None, values: Floats, place: str) -> F
             raise refusal(place, problem, "Add a column hour, and for many runs a column run.")
     elif sorted(hours) == list(everything - 1):
         hours = hours + 1
+    noun = case.horizon.noun
     for hour in hours[~np.isin(hours, everything)][:1]:
-        raise refusal(place, f"there is no hour {hour:g}", f"Number them from 1 to {case.periods}.")
+        raise refusal(
+            place, f"there is no {noun} {hour:g}", f"Number them from 1 to {case.periods}."
+        )
     periods, counts = np.unique(hours, return_counts=True)
     for hour in periods[counts > 1][:1]:
-        raise refusal(place, f"hour {hour:g} is repeated", "For many runs, add a column run.")
+        raise refusal(place, f"{noun} {hour:g} is repeated", "For many runs, add a column run.")
     dispatch = np.full(needed.shape, np.nan)
     dispatch[:, hours.astype(int) - 1] = values
     findings = Findings()
     for name, missing in zip(names, np.isinf(dispatch) | (np.isnan(dispatch) & needed)):
         if missing.any():
-            problem = f"{name} has no number in hour {hour_ranges(everything[missing].tolist())}"
+            problem = f"{name} has no number in {case.horizon.named(everything[missing].tolist())}"
             findings.fault(place, problem, "Write its power, even if that is 0.")
     findings.raise_faults()
     return np.nan_to_num(dispatch)

@@ -68,15 +68,14 @@ def test_the_table_of_best_plans_holds_what_a_power_flow_gives(paper):
     table = plans.best_runs_table(samples)
     assert table.header[1:3] == ["PV units (bus: kW)", "Losses (kW)"]
     # The literature has 225 kW and 0.9092 pu at bus 65 for the base case.
-    assert table.rows[0] == ["Base case", "none", "224.9917", "–", "0.9092", "65"]
+    assert table.rows[0] == ["Base case", "none", "224.9917", "–", "0.9092 (65)"]
     sample = next(sample for sample in samples if sample.best)
     flow = pvgap.flow(study.optima[1].case, sample.best.answer)
     lowest = flow.voltages.iloc[0]
     assert table.rows[2][2:] == [
         f"{flow.losses_kw.sum():.4f}",
         f"{100 * (1 - flow.losses_kw.sum() / 224.9917):.2f}",
-        f"{lowest.min():.4f}",
-        lowest.idxmin(),
+        f"{lowest.min():.4f} ({lowest.idxmin()})",
     ]
 
 

@@ -1,9 +1,13 @@
 """Plans of every kind, small values and scenarios, as the report shows them."""
 
+import re
 from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
+from support import cli
 
 import pvgap
 from cases import Answer, Site, load_case
@@ -15,6 +19,7 @@ from validation.report.figures.feeder import bus_layout, feeder
 from validation.report.figures.style import styled
 from validation.report.tables import plans
 from validation.report.values import measure
+from validation.runs.entrants import Entrant
 from validation.study.names import Name
 from validation.study.parameters import Setup, is_as_published
 from validation.study.placement import placement
@@ -31,13 +36,13 @@ def planned():
 
 def test_each_choice_has_its_column_and_its_words():
     flow = planned()
-    assert plans.plan_cells(flow.case, flow.answer) == {
+    assert plans.plan_cells(flow) == {
         "PV unit (bus: kW)": "13: 800",
         "Capacitor banks (bus: kvar)": "30: 900",
         "Open lines": "7, 9, 14, 32, 37",
     }
-    assert plans.plan_cells(flow.case, Answer.idle(flow.case))["Open lines"] == "33, 34, 35, 36, 37"
-    assert facts.plan(flow.answer) == (
+    assert plans.plan_cells(Replay(flow.case)())["Open lines"] == "33, 34, 35, 36, 37"
+    assert facts.plan(flow) == (
         "PV unit of 800.0 kW at bus 13; capacitor bank of 900.0 kvar at bus 30; "
         "open lines 7, 9, 14, 32, 37"
     )
@@ -64,6 +69,30 @@ def test_the_diagram_has_each_part_of_a_plan_in_its_place():
     ends = (("8", "21"), ("9", "15"), ("12", "22"), ("18", "33"))
     assert ties == [{tuple(place[bus]) for bus in pair} for pair in ends]
     assert {"13: 800 kW", "30: 900 kvar", "line 37"} <= {text.get_text() for text in axes.texts}
+
+
+def test_a_voltage_curve_joins_only_buses_that_a_closed_line_joins():
+    flow = planned()
+    with styled():
+        (curve, *_) = flows.bus_voltages([(flow, {"label": "plan"})], 0).axes[0].lines
+    places = curve.get_xdata()
+    joined = {(int(a) + 1, int(b) + 1) for a, b in pairwise(places) if np.isfinite(a + b)}
+    closed = [line for line in flow.case.all_lines if line.name not in OPEN]
+    ends = {(int(line.from_bus), int(line.to_bus)) for line in closed}
+    assert joined == {(a, b) for a, b in ends if b == a + 1}
+    assert places[curve.get_markevery()].tolist() == [32]  # Bus 33 hangs on a tie, so it is a dot.
+
+
+def test_half_hours_are_not_called_hours(folder):
+    case = replace(load_case("classroom"), step_h=0.5)
+    case.save("half")
+    case_file, text = "half/case.toml", "period,pv\n1,0\n2,900\n3,0\n"
+    Path("mine.csv").write_text(text)
+    printed = [cli("solve", case_file), cli("check", case_file, "mine.csv", code=1)]
+    printed += [cli("flow", case_file), cli("model", case_file, "--hour", 2)]
+    for result in printed:
+        assert re.search(r"(?i)period", result.stdout)
+        assert not re.search(r"(?i)hours? +(\d|pv|Unit)", result.stdout)
 
 
 def test_the_losses_of_one_period_are_a_power_whatever_its_length():
@@ -120,6 +149,7 @@ def test_a_small_budget_gets_a_warning_that_its_own_cure_ends():
 def test_only_runs_with_the_papers_own_settings_are_compared_with_it():
     case, inputs = load_case("dc33"), {"budget": None, "penalty": 1000.0, "encoding": "available"}
     papers = {"population": 95, "iterations": 972, "patience": 292}
+    papers = Entrant("alo", "alo").settings(case) | papers
     assert is_as_published("alo", papers, case, inputs)
     assert not is_as_published("alo", papers | {"population": 30}, case, inputs)
     assert not is_as_published("alo", papers, case, inputs | {"budget": 10**5})

@@ -98,7 +98,7 @@ def test_a_box_plot_shows_the_quartiles_and_the_bus_voltages_are_the_best_runs(d
     assert lines[1].get_xdata()[0] == pytest.approx(expected["med"])
 
     axes = section.drawings["buses"].draw().axes[0]
-    drawn = {line.get_label(): line.get_ydata() for line in axes.lines}
+    drawn = {line.get_label(): line.get_ydata()[~np.isnan(line.get_xdata())] for line in axes.lines}
     hour = int(axes.get_ylabel().split()[3])
     for label, answer in (("base case", None), ("DE", dc33.samples[1].best.dispatch_kw)):
         assert drawn[label] == pytest.approx(pvgap.flow("dc33", answer).voltage_pu[:, hour - 1])
@@ -141,19 +141,29 @@ def test_unequal_budgets_and_infeasible_runs_are_in_plain_sight(folder):
     assert results_table(results.samples).rows[0][2:] == ["–"] * 6
 
 
-def test_gaps_to_an_uncertified_optimum_are_ranges_and_nothing_says_global(folder):
+def test_without_a_certificate_gaps_are_to_the_best_known_answer_and_nothing_is_optimal(folder):
     case = with_grid(load_case("classroom"), price_usd_per_kwh=(0.2, -0.1, 0.2))
     case = replace(case, source=load_case("dc69-20").source)
-    results = pvgap.study(case, "cost", "de", runs=1, budget=300, out="out", time_limit=0)
+
+    def idle(problem):
+        problem(problem.lower[None])
+
+    results = pvgap.study(case, "cost", idle, runs=1, jobs=1, out="out", time_limit=0)
     text, best = Page(folder / "out/report.html").text, results.optima[0]
-    assert "global" not in text
-    assert f"best known value is {best.value:.4f} USD" in text
+    assert f"Its value is {best.value:.4f} USD" in text
     assert case.source.reconstruction in text
     value = results.runs.value[0]
     low, high = (100 * (value - x) / abs(best.value) for x in (best.value, best.lower_bound))
     assert results.runs.gap_to_bound_pct[0] == pytest.approx(high)
-    for shown in (text, (folder / "out/tables.tex").read_text(encoding="utf-8")):
-        assert f"{numbers.gap(low)} to {numbers.gap(high)}" in shown
+    tables = (folder / "out/tables.tex").read_text(encoding="utf-8").replace("tab:optima", "")
+    terminal = " ".join(cli("report", "out").stdout.split())
+    for shown in (text, tables, terminal):
+        assert numbers.gap(low) in shown and numbers.gap(high) not in shown
+        assert numbers.gap(high - low) in shown and "to the best known answer" in shown
+    figures = [path.read_text(encoding="utf-8") for path in folder.glob("out/figures/*.svg")]
+    assert not re.findall(
+        r"(?i).{20}(?:optim|global).*", " ".join([text, tables, terminal, *figures])
+    )
 
 
 def write_nasty_case(folder, name):

@@ -1,10 +1,15 @@
 """The headline and the tables, from runs whose gaps are chosen."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 from support import optimum
 
+from validation.report.figures.gaps import box_plot
+from validation.report.figures.searches import convergence
+from validation.report.figures.style import styled
 from validation.report.standings import Standings
 from validation.study.names import Name
 from validation.study.samples import Entry, Sample
@@ -61,6 +66,29 @@ def test_friedman_ranks_over_the_problems_or_else_over_the_runs():
         in table.note
     )
     assert "chi-square = 16.00" in standings((1, 2, 3)).friedman_table().note
+
+
+def test_no_test_is_reported_where_the_first_screen_says_that_none_is_possible():
+    form = standings(*[(1, 2, 3)] * 6)
+    few = [[replace(sample, entries=sample.entries[:3]) for sample in row] for row in form.grid]
+    form = replace(form, grid=few)
+    assert form.evidence.startswith("A statistical test needs")
+    assert form.friedman_table().note.startswith("There are too few runs for a test.")
+
+
+@pytest.mark.parametrize("gaps", [(1, 2, 9), (1, 2, 8, 9), (1, 3, np.inf, np.inf, np.inf)])
+def test_the_convergence_ends_at_the_median_and_the_quartiles_of_the_box(gaps):
+    entries = [
+        Entry(k, evaluations=100, value=1.0, gap=gap, history=np.array([[10, 50], [100, gap]]))
+        for k, gap in enumerate(gaps)
+    ]
+    samples = [replace(standings((1, 2, 3)).grid[0][0], entries=entries)]
+    with styled():
+        curves, box = convergence(samples).axes[0], box_plot(samples).axes[0]
+    low, median, high = np.percentile([gap for gap in gaps if gap < np.inf], [25, 50, 75])
+    assert curves.lines[0].get_ydata()[-1] == box.lines[1].get_xdata()[0] == median
+    band = curves.collections[0].get_paths()[0].vertices
+    assert set(band[band[:, 0] == 100, 1]) == {low, high} == set(box.lines[0].get_xdata()[1::2])
 
 
 def test_a_budget_is_advised_only_where_none_was_given():

@@ -40,7 +40,7 @@ for k = 1:runs
     end
 end
 
-standing = {'a local optimum, not certified', 'the certified global optimum'};
+standing = {'the best known answer, not certified', 'the certified global optimum'};
 fprintf('%s: the gaps are to %.8g %s, %s.\n', ...
     problem.name, problem.optimum, problem.unit, standing{1 + problem.certified});
 save('runs.mat', 'runs_in_rows', 'evaluations', '-v7');

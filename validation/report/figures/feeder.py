@@ -26,6 +26,7 @@ from validation.report.figures.style import (
     legend_below,
     printed_width,
 )
+from validation.report.printing import decimals_for
 from validation.study.placement import noun
 
 MOST_BUSES_NAMED, MOST_LIMITS_NAMED = 300, 8
@@ -164,12 +165,14 @@ class Diagram:
             ("battery", [battery.bus for battery in case.batteries], Mark("^", "white", 70)),
         ):
             self._mark(self._places(buses), label, mark)
+        decimals = decimals_for(self.flow, 0)
         for kind, mark in NEW_UNITS.items():
             sites = [site for site in plan if site.kind == kind]
             places = self._places([site.bus for site in sites])
             self._mark(places, f"new {noun(kind)}", mark)
             for site, place in zip(sites, places):
-                self.notes.append((f"{site.bus[-10:]}: {words.size(site, 0)}", place, mark.colour))
+                text = f"{site.bus[-10:]}: {words.size(site, decimals)}"
+                self.notes.append((text, place, mark.colour))
 
     def write_labels(self) -> None:
         """A bus is named if there is room. The ends of the laterals and of the ties come first."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from cases import Case, Floats
+from cases.topology import branch_ends
 from powerflow import Flow
+from validation.reference.optimum import Optimum
 from validation.report import words
 from validation.report.figures.style import (
     LIMIT,
@@ -20,12 +23,23 @@ from validation.report.figures.style import (
     label_periods,
     legend_below,
     letter_width,
+    line_style,
     new_figure,
 )
 
 MOST_PANELS = 6
 NEW_UNITS = "New units"
 Curves = Sequence[tuple[Flow, dict[str, Any]]]  # Each flow comes with its line's style and label.
+
+
+def reference_curve(optimum: Optimum) -> tuple[Flow, dict[str, Any]]:
+    """It is thin and lies on top of the wider curves of the runs, so that both can be seen."""
+    label = words.aim_label([optimum]).lower()
+    return optimum.flow, {"color": "black", "linewidth": 1.1, "zorder": 3, "label": label}
+
+
+def run_style(position: int, label: str) -> dict[str, Any]:
+    return line_style(position) | {"linewidth": 2.4, "markersize": 5, "alpha": 0.75, "label": label}
 
 
 def dispatched(flow: Flow, reactive: bool = False) -> dict[str, Floats]:
@@ -82,24 +96,39 @@ def _voltage_limits(case: Case) -> Floats:
     return np.where([bus.name in fed or bus.open_end for bus in case.buses], np.nan, limits)
 
 
-def _loading(flow: Flow) -> tuple[Floats, list[str], bool]:
-    """Of lines and transformers in percent, where there are limits; otherwise amperes."""
-    case = flow.case
-    lines = [line.name for line in flow.lines]
+def _loading(flow: Flow) -> tuple[Floats, list[int], bool]:
+    """Of lines and transformers in percent, where there are limits; otherwise amperes.
+
+    The branches that are shown are counted through the lines, and then the transformers.
+    """
+    lines = list(range(len(flow.lines)))
     if not any(line.imax_a for line in flow.lines) and lines:
         return flow.current_a, lines, False
-    rated = [k for k, line in enumerate(flow.lines) if line.imax_a]
-    names = [lines[k] for k in rated] + [unit.name for unit in case.transformers]
-    return np.vstack([flow.loading_pct[rated], flow.transformer_loading_pct]), names, True
+    values = np.vstack([flow.loading_pct, flow.transformer_loading_pct])
+    shown = [k for k in range(len(values)) if k >= len(lines) or flow.lines[k].imax_a]
+    return values[shown], shown, True
 
 
-def _along(axes: Axes, names: list[str], values: Floats, style: dict[str, Any]) -> None:
-    every = max(len(names) // 12, 1)
+def _closed_ends(flow: Flow) -> list[frozenset[str]]:
+    """The two buses of each line and transformer. An open line has none."""
+    opened = set(flow.answer.open_lines_in(flow.case))
+    is_open = [line.name in opened for line in flow.lines] + [False] * len(flow.case.transformers)
+    ends = branch_ends(flow.case, flow.lines)
+    return [frozenset(() if its else buses) for its, (_, *buses) in zip(is_open, ends)]
+
+
+def _along(axes: Axes, values: Floats, is_joined: list[bool], style: dict[str, Any]) -> None:
+    """A curve that goes from a point to the next only where the feeder does."""
+    breaks = np.flatnonzero(np.logical_not(is_joined)) + 1
+    x, y = (np.insert(row, breaks, np.nan) for row in (np.arange(float(len(values))), values))
+    every = max(len(values) // 12, 1)
     first = style.get("markevery", (0,))[0] // 3 % every
-    marks: dict[str, Any] = (
-        {"marker": "." if len(names) < 4 else ""} | style | {"markevery": (first, every)}
-    )
-    axes.plot(values, rasterized=len(names) > 2000, **marks)
+    is_break = np.isnan(np.r_[np.nan, x, np.nan])
+    is_alone = is_break[:-2] & is_break[2:]
+    marked = is_alone | (x % every == first) if "marker" in style else is_alone
+    marks: dict[str, Any] = {"marker": "." if is_alone.any() else ""} | style
+    marks["markevery"] = marked.tolist()
+    axes.plot(x, y, rasterized=len(values) > 2000, **marks)
 
 
 def _name_ticks(axes: Axes, names: list[str]) -> None:
@@ -111,7 +140,7 @@ def _name_ticks(axes: Axes, names: list[str]) -> None:
 
 
 def _when(case: Case, period: int) -> str:
-    return f" in {words.period_noun(case)} {period + 1}" if case.periods > 1 else ""
+    return f" in {case.horizon.named([period + 1])}" if case.periods > 1 else ""
 
 
 def bus_voltages(curves: Curves, period: int) -> Figure:
@@ -120,7 +149,9 @@ def bus_voltages(curves: Curves, period: int) -> Figure:
     names = [case.buses[k].name for k in buses]
     figure, (axes,) = new_figure()
     for flow, style in curves:
-        _along(axes, names, flow.voltage_pu[buses, period], style)
+        closed = set(_closed_ends(flow))
+        is_joined = [frozenset(pair) in closed for pair in pairwise(names)]
+        _along(axes, flow.voltage_pu[buses, period], is_joined, style)
     low, high = axes.get_ylim()
     for limit in _voltage_limits(case)[:, buses]:
         # A limit that is far away would flatten the curves.
@@ -136,8 +167,11 @@ def branch_loading(curves: Curves, period: int) -> Figure:
     case = curves[0][0].case
     figure, (axes,) = new_figure()
     for flow, style in curves:
-        values, names, is_rated = _loading(flow)
-        _along(axes, names, values[:, period], style)
+        (values, shown, is_rated), ends = _loading(flow), _closed_ends(flow)
+        is_joined = [bool(ends[first] & ends[second]) for first, second in pairwise(shown)]
+        _along(axes, values[:, period], is_joined, style)
+    branches = [line.name for line in flow.lines] + [unit.name for unit in case.transformers]
+    names = [branches[k] for k in shown]
     if is_rated:
         limits = [100.0] * (len(names) - len(case.transformers))
         limits += [unit.max_loading_percent or np.nan for unit in case.transformers]
@@ -159,15 +193,15 @@ def extremes_by_hour(curves: Curves) -> Figure:
     kinds = [
         kind for kind, has in (("line", case.lines), ("transformer", case.transformers)) if has
     ]
-    figure, (voltage, *panels) = new_figure(1 + len(kinds), height=2.3 + 1.3 * len(kinds))
-    for flow, style in curves:
-        by_period(voltage, flow.voltage_pu[_real_buses(case)].min(axis=0), **style)
-        by_period(voltage, flow.voltage_pu[_real_buses(case)].max(axis=0), **style)
+    figure, (top, second, *panels) = new_figure(2 + len(kinds), height=3.1 + 1.3 * len(kinds))
     lowest, highest = _voltage_limits(case)
-    if np.isfinite(lowest).any():
-        voltage.axhline(np.nanmin(lowest), label="limit", **LIMIT)
-        voltage.axhline(np.nanmax(highest), **LIMIT)
-    voltage.set_ylabel("Voltage (pu)")
+    extremes = (top, "Highest", np.max, highest), (second, "Lowest", np.min, lowest)
+    for axes, word, extreme, bounds in extremes:
+        for flow, style in curves:
+            by_period(axes, extreme(flow.voltage_pu[_real_buses(case)], axis=0), **style)
+        if np.isfinite(bounds).any():
+            axes.axhline(extreme(bounds[np.isfinite(bounds)]), label="limit", **LIMIT)
+        axes.set_ylabel(f"{word} V (pu)")
     for kind, axes in zip(kinds, panels):
         if kind == "transformer":
             limits = {unit.max_loading_percent for unit in case.transformers}
@@ -181,8 +215,8 @@ def extremes_by_hour(curves: Curves) -> Figure:
         for limit in filter(None, limits):
             axes.axhline(limit, **LIMIT)
         axes.set_ylabel(label)
-    label_periods([voltage, *panels], case)
-    legend_below(figure, voltage)
+    label_periods([top, second, *panels], case)
+    legend_below(figure, top)
     return figure
 
 

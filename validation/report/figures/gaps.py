@@ -44,11 +44,22 @@ class GapRow(NamedTuple):
     position: int  # It sets the colour.
     gaps: Floats  # They are those of the feasible runs, and all lie above zero.
     infeasible: int = 0
-    reach: float | None = None  # If it is set, the worst true gap can be as large as this.
 
 
 def floor(optimum: Optimum) -> float:
     return gap_resolution(optimum) / 10
+
+
+def quartiles(gaps: Floats) -> Floats:
+    """Of the runs along the first axis, for all figures. Where an infinite gap counts, NaN."""
+    found = np.quantile(np.minimum(gaps, 1e300), [0.25, 0.5, 0.75], axis=0)
+    return np.where(found < 1e200, found, np.nan)
+
+
+def name_the_reference(axes: Axes, optimum: Optimum) -> None:
+    """For a figure whose axis has no room to say what the gaps are measured from."""
+    if not optimum.certified:
+        axes.set_title(f"The gaps are to {words.aim([optimum])}")
 
 
 def numbered(samples: Sequence[Sample]) -> list[tuple[int, Sample]]:
@@ -59,11 +70,8 @@ def numbered(samples: Sequence[Sample]) -> list[tuple[int, Sample]]:
 def _rows(samples: list[Sample]) -> list[GapRow]:
     rows = []
     for position, sample in numbered(samples):
-        least = floor(sample.optimum)
-        gaps = np.array([entry.gap for entry in sample.feasible]).clip(least)
-        reach = None if sample.optimum.certified else sample.to_bound(sample.summary["worst"])
-        reach = reach if reach is not None and reach > least else None
-        rows.append(GapRow(sample.title, position, gaps, len(sample.entries) - len(gaps), reach))
+        gaps = np.array([entry.gap for entry in sample.feasible]).clip(floor(sample.optimum))
+        rows.append(GapRow(sample.title, position, gaps, len(sample.entries) - len(gaps)))
     return rows
 
 
@@ -73,7 +81,7 @@ def gap_label(optima: Sequence[Optimum]) -> str:
 
 
 def _gap_axis(axes: Axes, rows: Sequence[GapRow], label: str) -> None:
-    gaps = np.concatenate([*(row.gaps for row in rows), [row.reach for row in rows if row.reach]])
+    gaps = np.concatenate([row.gaps for row in rows])
     low, high = (gaps.min(), gaps.max()) if len(gaps) else (0.1, 10)
     margin = max((high / low) ** 0.05, 1.05)
     axes.set_xscale("log")
@@ -90,9 +98,6 @@ def _name_row(axes: Axes, row: GapRow, height: float, width: float) -> None:
     if row.infeasible:
         text = f"{row.infeasible} infeasible"
         axes.text(1.01, height, text, transform=across, va="center", color=GREY, size=SMALLEST_TEXT)
-    if row.reach:
-        ends, label = [row.gaps.min(), row.reach], "range of the true gaps"
-        axes.plot(ends, [height, height], color="#cccccc", linewidth=3, zorder=1, label=label)
 
 
 def _row_title(row: GapRow, width: float) -> str:
@@ -132,7 +137,6 @@ def all_gaps(grid: list[list[Sample]]) -> Figure:
             name, top = shortened(words.problem_name(optima[problem]), 0.85 * width), number * block
             axes.text(edge, top - 0.1, name, transform=across, va="center", weight="bold")
             _dots(axes, blocks[problem], top, width)
-    legend_below(figure, *figure.axes)
     return figure
 
 
@@ -162,13 +166,12 @@ def boxes(rows: Sequence[GapRow], label: str) -> Figure:
         if len(row.gaps):
             _box(axes, row.gaps, height, line_style(row.position)["color"])
     axes.set_ylim(len(rows) - 0.4, -0.6)
-    legend_below(figure, axes)
     return figure
 
 
 def _box(axes: Axes, gaps: Floats, height: int, colour: str) -> None:
     """Tukey's box plot. `Axes.boxplot` makes many more artists, and would reset the axis."""
-    first, median, third = np.quantile(gaps, [0.25, 0.5, 0.75])
+    first, median, third = quartiles(gaps)
     reach = 1.5 * (third - first)
     usual = (first - reach <= gaps) & (gaps <= third + reach)
     sides = [height - 0.25, height + 0.25]
@@ -185,7 +188,8 @@ def gap_by_hour(samples: list[Sample]) -> Figure:
         if (parts := sample.gap_by_hour) is not None:
             by_period(axes, parts, label=sample.title, **line_style(position))
     optimum = samples[0].optimum
-    axes.set_ylabel(words.gap_heading(optimum, "Part of the mean gap"))
+    axes.set_ylabel(words.with_gap_unit(optimum, "Part of the mean gap"))
+    name_the_reference(axes, optimum)
     label_periods([axes], optimum.case)
     legend_below(figure, axes)
     return figure

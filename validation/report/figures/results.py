@@ -12,7 +12,7 @@ from validation.reference.optimum import Optimum
 from validation.report.figures import flows, searches
 from validation.report.figures.feeder import feeder
 from validation.report.figures.gaps import all_gaps
-from validation.report.figures.style import BASE_CASE, OPTIMUM, line_style
+from validation.report.figures.style import BASE_CASE, line_style
 from validation.report.sections import binding_limits
 from validation.report.standings import standings
 from validation.runs.run import Run
@@ -29,10 +29,10 @@ def figures_of(result: Flow | Optimum | Verdict | Study, hour: int | None) -> Fi
         figures = _of_flows([(result, line_style(0) | {"label": "this flow"})], hour)
         return {"voltages": figures["voltages"]} | figures
     if isinstance(result, Optimum):
-        figures = _of_flows([(result.flow, OPTIMUM)], hour)
+        figures = _of_flows([flows.reference_curve(result)], hour)
         return figures | {"feeder": partial(feeder, result.flow, binding_limits(result))}
-    own = (result.flow, line_style(0) | {"label": getattr(result, "algorithm", "yours")})
-    best = [(result.reference.flow, OPTIMUM)] if result.reference else []
+    own = (result.flow, flows.run_style(0, getattr(result, "algorithm", "yours")))
+    best = [flows.reference_curve(result.reference)] if result.reference else []
     figures = _of_flows([*best, own], hour)
     if isinstance(result, Run):
         return {"convergence": partial(searches.one_run, result)} | figures

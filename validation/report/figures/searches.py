@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter
 from cases import Floats
 from validation.reference.optimum import Optimum
 from validation.report import words
-from validation.report.figures.gaps import floor, numbered
+from validation.report.figures.gaps import floor, name_the_reference, numbered, quartiles
 from validation.report.figures.style import (
     BLUE,
     legend_below,
@@ -32,10 +32,8 @@ def _evaluation_grid(sample: Sample) -> Floats:
 
 
 def _gap_by_then(entry: Entry, evaluations: Floats) -> Floats:
-    """The best gap so far; infinite until feasible, and throughout if the run ends infeasible."""
-    if not entry.feasible:
-        return np.full_like(evaluations, np.inf)
-    best = np.r_[np.inf, np.minimum.accumulate(entry.history[:, 1])]
+    """The best gap so far. It is infinite until the run is feasible, and ends as it was judged."""
+    best = np.r_[np.inf, np.minimum.accumulate(entry.history[:, 1]).clip(entry.gap)]
     return best[entry.history[:, 0].searchsorted(evaluations, side="right")]
 
 
@@ -46,14 +44,15 @@ def _run_here(samples: list[Sample]) -> list[tuple[int, Sample]]:
 def convergence(samples: list[Sample]) -> Figure:
     figure, (axes,) = new_figure(left=0.9)
     for k, sample in _run_here(samples):
-        grid, style = _evaluation_grid(sample), line_style(k)
-        gaps = np.array([_gap_by_then(entry, grid) for entry in sample.entries])
-        gaps = gaps.clip(floor(sample.optimum))
-        quartiles = np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
-        low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
+        grid, style, label = _evaluation_grid(sample), line_style(k), sample.title
+        gaps = [_gap_by_then(entry, grid) for entry in sample.feasible]
+        if len(gaps) < len(sample.entries):
+            label = f"{label[:15]} ({len(gaps)} of {len(sample.entries)})"
+        gaps = gaps or [np.full_like(grid, np.inf)]
+        low, median, high = quartiles(np.clip(gaps, floor(sample.optimum), None))
         axes.fill_between(grid, low, high, color=style["color"], alpha=0.15, linewidth=0)
-        axes.plot(grid, median, label=sample.title, **style)
-    _finish(axes, samples[0].optimum, "Most runs never became feasible")
+        axes.plot(grid, median, label=label, **style)
+    _finish(axes, samples[0].optimum, "No run ended feasible")
     legend_below(figure, axes)
     return figure
 
@@ -69,11 +68,11 @@ def one_run(run: "Run") -> Figure:
 
 
 def _finish(axes: Axes, optimum: Optimum, if_empty: str) -> None:
+    name_the_reference(axes, optimum)
     if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
         axes.set_ylim(0.1, 100)
         axes.set_title(if_empty)
-    label = "Gap" if optimum.certified else f"Gap to {words.aim([optimum]).removeprefix('the ')}"
-    axes.set(yscale="log", xlabel="Evaluations", ylabel=words.gap_heading(optimum, label))
+    axes.set(yscale="log", xlabel="Evaluations", ylabel=words.with_gap_unit(optimum, "Gap"))
     plain_log_ticks(axes.yaxis, 7)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
@@ -86,6 +85,7 @@ def targets_reached(samples: list[Sample]) -> Figure:
         share = 100 * hits.searchsorted(grid, side="right") / len(hits)
         axes.plot(grid, share, label=sample.title, **line_style(k))
     axes.set(ylim=(-2, 102), xlabel="Evaluations", ylabel="Targets reached (%)")
+    name_the_reference(axes, samples[0].optimum)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     legend_below(figure, axes)
     return figure

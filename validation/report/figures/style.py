@@ -19,7 +19,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from cases import Case, Floats
-from validation.report import words
 
 # Okabe and Ito's palette. Dashes and markers repeat what colour says.
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#666666"
@@ -29,7 +28,6 @@ DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^Dv<>PX*"
 SUN = "#FBE9B7"
 BASE_CASE: dict[str, Any] = {"color": GREY, "linestyle": "--", "label": "base case"}
-OPTIMUM: dict[str, Any] = {"color": "black", "linewidth": 2.2, "label": "optimum"}
 LIMIT: dict[str, Any] = {"color": "#A00000", "linestyle": ":", "linewidth": 1.2}
 LEFT, RIGHT, TOP, BOTTOM, BETWEEN = 0.8, 0.15, 0.22, 0.45, 0.15  # These margins are in inches.
 USUAL_WIDTH, LEGEND_ROW = 4.8, 0.19  # These are in inches.
@@ -200,7 +198,7 @@ def label_periods(panels: Sequence[Axes], case: Case) -> None:
     if case.periods == 1:
         panels[-1].set_xticks([])
         return
-    panels[-1].set_xlabel(words.period_noun(case).title())
+    panels[-1].set_xlabel(case.horizon.noun.title())
     if not case.scenario or len(chains) > MOST_SCENARIOS_NAMED:
         return
     for axes, chain in itertools.product(panels, chains[1:]):

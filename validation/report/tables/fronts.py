@@ -8,7 +8,7 @@ from cases import Floats
 from cases.objectives import QUANTITIES
 from validation.reference.front import Front
 from validation.report import numbers, words
-from validation.report.tables.plans import plan_cells
+from validation.report.tables.plans import on_dispatches, plan_cells
 from validation.report.tables.table import ReportTable, lowest
 from validation.report.values import measure
 from validation.study.front_samples import FrontSample
@@ -43,9 +43,10 @@ def points_table(front: Front) -> ReportTable:
 def plans_table(front: Front) -> ReportTable | None:
     if not front.case.choices:
         return None
-    plans = [plan_cells(front.case, point.flow.answer) for point in front.points]
+    plans = [plan_cells(point.flow) for point in front.points]
     rows = [[str(k), *plan.values()] for k, plan in enumerate(plans, 1)]
-    return ReportTable("The plan of each point", ["Point", *plans[0]], rows, len(rows[0]))
+    note = on_dispatches(point.flow for point in front.points)
+    return ReportTable("The plan of each point", ["Point", *plans[0]], rows, len(rows[0]), note)
 
 
 def summary_table(samples: Sequence[FrontSample]) -> ReportTable:

@@ -6,38 +6,39 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases import Answer, Case, Site
+from cases import Case
 from cases.elements import UNIT_CHOICES
 from powerflow import Flow
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
+from validation.report.printing import decimals_for, has_dispatch
 from validation.report.tables.table import ReportTable, lowest
 from validation.report.values import measure
 from validation.study.placement import OPEN_LINE, Placement, noun, placement
 from validation.study.samples import Sample, reduction_pct
 
 
-def plan_cells(case: Case, answer: Answer) -> dict[str, str]:
-    """A heading and a cell for each choice of the case."""
-    cells = {}
+def plan_cells(flow: Flow) -> dict[str, str]:
+    """A heading and a cell for each choice of the case, in a form that `pvgap check` reads."""
+    case, answer, decimals, cells = flow.case, flow.answer, decimals_for(flow, 0), {}
     for choice in case.unit_choices:
-        units = choice.size_unit
+        sites = [site for site in answer.plan if site.kind == choice.kind]
+        name = words.sentence(noun(choice.kind, choice.count), "")
+        sizes = [f"{site.bus}: {numbers.size(choice.size(site), decimals)}" for site in sites]
+        cells[f"{name} (bus: {choice.size_unit})"] = "; ".join(sizes) or "none"
         if getattr(choice, "reactive_control", False):
-            units = "kW / kvar"
-        sites = [
-            f"{site.bus}: " + " / ".join(_sizes(site)[unit] for unit in units.split(" / "))
-            for site in answer.plan
-            if site.kind == choice.kind
-        ]
-        heading = words.sentence(noun(choice.kind, choice.count), f" (bus: {units})")
-        cells[heading] = "; ".join(sites) or "none"
+            kvar = [numbers.size(site.kvar, decimals) for site in sites]
+            cells[f"{name} (kvar)"] = "; ".join(kvar) or "none"
     if case.switching:
         cells["Open lines"] = ", ".join(answer.open_lines_in(case)) or "none"
     return cells
 
 
-def _sizes(site: Site) -> dict[str, str]:
-    return {"kW": numbers.size(site.kw, 0), "kvar": numbers.size(site.kvar, 0)}
+def on_dispatches(flows: Iterable[Flow]) -> str:
+    """The note for a table of plans that leaves out their dispatch."""
+    if not any(flow.case.choices and has_dispatch(flow.answer) for flow in flows):
+        return ""
+    return "A plan also has a dispatch, and may be infeasible without it."
 
 
 def placement_text(case: Case, chosen: Placement) -> str:
@@ -66,12 +67,12 @@ def best_runs_table(samples: list[Sample]) -> ReportTable:
     """The table that papers print: each algorithm's best result, the base case and the optimum."""
     optimum = samples[0].optimum
     case, base = optimum.case, optimum.base_flow
-    named = [("Base case", base), ("Optimum" if optimum.certified else "Best known", optimum.flow)]
+    named = [("Base case", base), (words.aim_label([optimum]), optimum.flow)]
     named += [(sample.title, sample.best_flow) for sample in samples if sample.best_flow]
     columns = {"Method": [name for name, _ in named]}
     flows = [flow for _, flow in named]
-    for heading in plan_cells(case, base.answer):
-        columns[heading] = [plan_cells(case, flow.answer)[heading] for flow in flows]
+    plans = list(map(plan_cells, flows))
+    columns |= {heading: [plan[heading] for plan in plans] for heading in plans[0]}
     text_columns = len(columns)
     if optimum.objective != "losses":
         shown = measure(case, optimum.objective)
@@ -82,14 +83,13 @@ def best_runs_table(samples: list[Sample]) -> ReportTable:
     losses = measure(case, "losses")
     columns[losses.heading("Losses")] = [losses.number(flow.losses_kwh) for flow in flows]
     columns["Loss reduction (%)"] = [numbers.MISSING, *(_reduction(base, f) for f in flows[1:])]
-    lowest_voltages = list(map(_lowest_voltage, flows))
-    columns["Lowest voltage (pu)"] = [voltage for voltage, _ in lowest_voltages]
-    columns["At bus"] = [bus for _, bus in lowest_voltages]
-    note = "A reduction is from the base case."
+    columns["Lowest voltage (pu)"] = list(map(_lowest_voltage, flows))
+    note = "A reduction is from the base case. The bus of the lowest voltage is in brackets."
     if case.periods > 1:
         note += " The voltage is the lowest of all periods."
     if absent := [sample.title for sample in samples if not sample.best_flow]:
         note += f" No run of {words.listed(absent, 'or')} is feasible."
+    note = f"{note} {on_dispatches(flows)}".strip()
     title = f"The best {'plan' if case.choices else 'dispatch'} of each algorithm"
     return ReportTable(title, list(columns), _rows(columns.values()), text_columns, note)
 
@@ -104,24 +104,28 @@ def _reduction(base: Flow, flow: Flow) -> str:
     return numbers.percent(1 - flow.losses_kwh / base.losses_kwh)
 
 
-def _lowest_voltage(flow: Flow) -> tuple[str, str]:
+def _lowest_voltage(flow: Flow) -> str:
     if not flow.converged.all():
-        return numbers.MISSING, numbers.MISSING
+        return numbers.MISSING
     buses = flow.case.buses
     voltages = np.where([bus.open_end for bus in buses], np.inf, flow.voltage_pu.min(axis=1))
-    return f"{voltages.min():.4f}", buses[voltages.argmin()].name
+    return f"{voltages.min():.4f} ({buses[voltages.argmin()].name})"
 
 
-def plan_table(case: Case, answer: Answer, title: str) -> ReportTable:
+def plan_table(flow: Flow, title: str, decimals: int | None = None) -> ReportTable:
+    """Give `decimals` if the dispatch is printed too, since both must then be rounded together."""
+    case, answer = flow.case, flow.answer
+    note = on_dispatches([flow]) if decimals is None else ""
+    decimals = decimals_for(flow) if decimals is None else decimals
     rows = [
-        [words.sentence(noun(site.kind), ""), f"bus {site.bus}", words.size(site)]
+        [words.sentence(noun(site.kind), ""), f"bus {site.bus}", words.size(site, decimals)]
         for site in answer.plan
     ]
     lines = {line.name: line for line in case.all_lines}
     for name in answer.open_lines_in(case) if case.switching else ():
         between = f"between buses {lines[name].from_bus} and {lines[name].to_bus}"
         rows.append([f"Open line {name}", between, numbers.MISSING])
-    return ReportTable(title, ["Part", "Place", "Size"], rows, 2)
+    return ReportTable(title, ["Part", "Place", "Size"], rows, 2, note)
 
 
 def alternatives_table(optimum: Optimum) -> ReportTable | None:
@@ -143,7 +147,7 @@ def alternatives_table(optimum: Optimum) -> ReportTable | None:
         words.gap_heading(optimum),
     ]
     note = "Each set of buses has its own best sizes." if case.unit_choices else ""
-    title = f"The best and the next-best sets of {places}"
+    title = f"The best and the next-best {'' if optimum.certified else 'known '}sets of {places}"
     return ReportTable(title, header, rows, 2, note) if rows[1:] else None
 
 
@@ -151,18 +155,19 @@ def buses_found_table(samples: list[Sample]) -> ReportTable:
     """A placement counts as an algorithm's most frequent one only if it occurred more than once."""
     optimum = samples[0].optimum
     case, places = optimum.case, _places(optimum.case)
+    aim = f"best {places}" if optimum.certified else f"best known {places}"
     columns = {"Algorithm": [sample.title for sample in samples]}
     frequent = list(map(_most_frequent, samples))
     if any(frequent):
         columns[f"Most frequent {places} (runs)"] = [text or numbers.MISSING for text in frequent]
     found = [(s.summary["runs_with_best_buses"], len(s.entries)) for s in samples]
-    columns[f"Found the best {places}"] = [f"{hits} of {runs}" for hits, runs in found]
+    columns[f"Found the {aim}"] = [f"{hits} of {runs}" for hits, runs in found]
     misses = [1 - hits / runs if hits else None for hits, runs in found]
     last = len(columns) - 1
     marked = frozenset((row, last) for row in lowest(misses, list(map(str, misses))))
     best = placement_text(case, placement(case, optimum.answer))
-    note = f"The best {places} are: {best}. Others count too if their result is as good."
-    title = f"How often each algorithm found the best {places}"
+    note = f"The {aim} are: {best}. Others count too if their result is as good."
+    title = f"How often each algorithm found the {aim}"
     return ReportTable(title, list(columns), _rows(columns.values()), last, note, marked)
 
 

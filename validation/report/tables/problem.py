@@ -29,15 +29,6 @@ def _best_of(samples: list[Sample], rows: list[list[str]], columns: dict[int, st
     )
 
 
-def range_note(optima: Sequence[Optimum]) -> str:
-    if all(optimum.certified for optimum in optima):
-        return ""
-    return (
-        " Where the optimum is not certified, the true gap lies in the range shown: from the gap "
-        "to the best known value, to the gap to the lower bound."
-    )
-
-
 def optima_table(optima: Sequence[Optimum]) -> ReportTable:
     rows = []
     for optimum in optima:
@@ -47,9 +38,11 @@ def optima_table(optima: Sequence[Optimum]) -> ReportTable:
         reduction = numbers.reduction(reduction_pct(optimum, optimum.value))
         unit = shown.unit or numbers.MISSING
         rows.append([words.problem_name(optimum), unit, status, *values, reduction])
-    header = ["Problem", "Unit", "Status", "Base case", "Optimum", "Lower bound", "Reduction (%)"]
+    aim = words.aim_label(optima)
+    header = ["Problem", "Unit", "Status", "Base case", aim, "Lower bound", "Reduction (%)"]
+    title = "Reference optima" if all(o.certified for o in optima) else "Best known answers"
     note = "In the base case, nothing is dispatched, built or switched."
-    return ReportTable("Reference optima", header, rows, 3, note)
+    return ReportTable(title, header, rows, 3, note)
 
 
 def scenarios_table(optimum: Optimum) -> ReportTable | None:
@@ -68,7 +61,7 @@ def scenarios_table(optimum: Optimum) -> ReportTable | None:
         for chain in case.horizon.chains
     ]
     header = ["Scenario", "Periods", "Hours that it counts for"]
-    header += [shown.heading("Base case"), shown.heading("Optimum")]
+    header += [shown.heading("Base case"), shown.heading(words.aim_label([optimum]))]
     note = "The parts include the weights of their periods, and add up to the whole value."
     return ReportTable("The part of each scenario", header, rows, 2, note)
 
@@ -124,12 +117,12 @@ def gaps_table(samples: list[Sample]) -> ReportTable:
         for sample in samples
     ]
     return ReportTable(
-        words.gap_heading(optimum, "Gap to the optimum"),
+        words.with_gap_unit(optimum, f"Gap to {words.aim([optimum])}"),
         ["Algorithm", "Best run", "Mean", "95 % confidence interval", "Saving captured (%)"],
         rows,
-        note="The interval is for the mean. The saving captured is the share of the possible "
-        "saving, from the base case to the optimum, that the mean run achieves."
-        + range_note([optimum]),
+        note="The interval is for the mean. The saving captured is the share of the "
+        f"saving, from the base case to {words.aim([optimum])}, that the mean run achieves. "
+        f"{words.on_the_bound(optimum)}".rstrip(),
         best=_best_of(samples, rows, {1: "best", 2: "mean", 4: "mean"}),
     )
 
@@ -140,10 +133,7 @@ def _interval(sample: Sample) -> str:
         return "too few runs"
     if np.ptp([entry.gap for entry in sample.feasible]) < gap_resolution(sample.optimum) / 100:
         return "all runs tie"
-    optimum = sample.optimum
-    if not optimum.certified:
-        high = sample.to_bound(optimum.value + high / optimum.gap_per_unit)
-    return numbers.gap_range(low, high, is_absolute=optimum.gap_is_absolute)
+    return numbers.gap_range(low, high, is_absolute=sample.optimum.gap_is_absolute)
 
 
 def effort_table(samples: list[Sample]) -> ReportTable:
@@ -185,6 +175,7 @@ def published_table(samples: list[Sample]) -> ReportTable | None:
     note = f"The published values are from {'; '.join(sources)}, with the paper's own parameters."
     if any(row[2].startswith("-") for row in rows):
         note += " A published gap can be negative, because the paper rounds its data and results."
+    note = f"{note} {words.on_the_bound(samples[0].optimum)}".rstrip()
     header = ["Algorithm", "Published value", "Published gap (%)", "Our mean", "Our gap (%)"]
     return (
         ReportTable("Comparison with published results", header, rows, note=note) if rows else None
@@ -206,7 +197,7 @@ def limits_table(samples: list[Sample]) -> ReportTable:
     rows = []
     for t in periods:
         cells = [numbers.gap(None if part is None else part[t]) for part in parts]
-        rows.append([str(t + 1), words.gap_heading(optimum, "part of the mean gap"), "", *cells])
+        rows.append([str(t + 1), words.with_gap_unit(optimum, "part of the mean gap"), "", *cells])
         for k, (kind, element, hour, price) in enumerate(optimum.binding):
             if hour == t + 1:
                 unit = LIMIT_KINDS[kind].unit
@@ -215,10 +206,11 @@ def limits_table(samples: list[Sample]) -> ReportTable:
                 ]
                 worth = measure(case, optimum.objective).price(case, price, kind)
                 rows.append(["", f"{describe_limit(kind, element)}: unused {unit}", worth, *unused])
-    noun = words.period_noun(case)
+    noun = case.horizon.noun
     note = (
-        f"Under each {noun} are the limits that bind at the optimum. The shadow price is what one "
-        "more unit of a limit would save. Beside it is how much of it the runs leave unused."
+        f"Under each {noun} are the limits that bind at {words.aim([optimum])}. The shadow price "
+        "is what one more unit of a limit would save. Beside it is how much of it the runs "
+        "leave unused."
     )
     if len(periods) < len(decided):
         note += f" These are the {len(periods)} {noun}s with the largest parts of the gap."
