@@ -98,8 +98,10 @@ def _plans(
             label = _label(labels)
             if not label and len(groups) > 1:
                 label = rows[0].place.rpartition(", ")[2]
-            if plan or set(table.header) >= RANKING:
+            if plan:
                 answers.append(LabelledAnswer(answer, label, algorithm, plan.has_power_factors))
+            elif set(table.header) >= RANKING:
+                answers.append(LabelledAnswer(answer, label, is_empty_plan=True))
             else:
                 empty.append(rows[0].place)
     if not answers and not findings.faults and not _builds_nothing(table):
