@@ -73,7 +73,7 @@ def test_the_stored_alternatives_are_replayed(has_pv):
     def read(other):
         ranking = {"alternatives": [first, other, *rest]}
         record = json.loads(json.dumps(best.to_record() | ranking))
-        return pvgap.Optimum.from_record(best.case, "losses", record)
+        return type(best).from_record(best.case, "losses", record)
 
     assert read(second).alternatives.equals(best.alternatives) and not read(second).notes
     with pytest.raises(ValueError, match="rank 2 gives"):
