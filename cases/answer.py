@@ -11,9 +11,10 @@ import numpy as np
 from cases import coercion
 from cases.case import Case
 from cases.dispatch import by_hour, dispatch_columns
-from cases.elements import UNIT_CHOICES, Site
+from cases.elements import PV, Site
+from cases.elements.kinds import SIZE_UNITS
 from cases.errors import refusal, suggestion
-from cases.terms import Floats, new_battery_column
+from cases.terms import Floats, new_unit_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,17 +99,19 @@ class Answer:
         return cls.of(case, kw, kvar, record.get("plan") or (), record.get("open_lines"))
 
     def dispatch_table(self, case: Case) -> "pd.DataFrame":
-        """By hour from 1: kW for each device, then NAME_kvar, then kW for new batteries."""
-        stored = [site for site in self.plan if site.kind == "battery"]
-        new = [site.dispatch_kw or np.zeros(case.periods) for site in stored]
-        columns = dispatch_columns(case) + [new_battery_column(site.bus) for site in stored]
+        """By hour from 1: kW for each device, then NAME_kvar, then each dispatched new unit."""
+        columns, new = dispatch_columns(case), []
+        for site in self.plan:
+            if (group := case.group(site.kind)).record.is_dispatched:
+                columns.append(new_unit_column(site.bus, group.name, group.size_field))
+                new.append(np.add(*group.powers(site, case)))
         return by_hour(np.vstack([self.kw, self.kvar[case.reactive], *new]), columns)
 
     def plan_table(self) -> "pd.DataFrame":
         """A row for each new unit, with the columns bus, kw and kvar.
 
-        A plan of more than PV units also has the column kind. Each open line then has a row of the
-        kind open_line, with its name in the column line.
+        A plan of more than PV units also has the column kind, with the name of each unit's group.
+        Each open line has a row of the kind open_line, with its name in the column line.
         """
         import pandas as pd
 
@@ -116,7 +119,7 @@ class Answer:
         if self.open_lines is not None:
             rows += [{"kind": "open_line", "line": name} for name in self.open_lines]
             columns += ["kind", "line"]
-        elif any(site.kind != "pv" for site in self.plan):
+        elif any(site.kind != PV for site in self.plan):
             columns.append("kind")
         return pd.DataFrame(rows, columns=columns).astype({"kw": float, "kvar": float})
 
@@ -137,31 +140,31 @@ def combine(answers: Iterable[Answer]) -> Answer:
     dispatches = [part for part in parts if part.kw.any() or part.kvar.any()] or parts[:1]
     switched = [part.open_lines for part in parts if part.open_lines is not None]
     plans = [[site for site in part.plan if not is_only_dispatched(site)] for part in parts]
-    # Each kind of unit may come from a file of its own.
+    # Each group may come from a file of its own.
     kinds = Counter(kind for plan in plans for kind in {site.kind for site in plan})
     sites = [site for plan in plans for site in plan]
     unsized = [site for part in parts for site in part.plan if is_only_dispatched(site)]
-    dispatched = Counter(site.bus for site in (*unsized, *sites) if any(site.dispatch_kw))
+    dispatched = Counter((s.kind, s.bus) for s in (*unsized, *sites) if any(s.dispatch))
     counts = {
         "plan": max(kinds.values(), default=0),
         "list of open lines": len(switched),
-        "dispatch": max([len(dispatches), *(dispatched[site.bus] for site in unsized)]),
+        "dispatch": max([len(dispatches), *(dispatched[s.kind, s.bus] for s in unsized)]),
     }
     for what, count in counts.items():
         if count > 1:
             cure = "Give one plan and one dispatch."
             raise refusal("the answer", f"there is more than one {what}", cure)
-    powers = {site.bus: site for site in unsized}
+    powers = {(site.kind, site.bus): site for site in unsized}
     for k, site in enumerate(sites):
-        if site.kind == "battery" and site.bus in powers:
-            sites[k] = replace(site, dispatch_kw=powers.pop(site.bus).dispatch_kw)
+        if dispatch := powers.pop((site.kind, site.bus), None):
+            sites[k] = replace(dispatch, kw=site.kw, kvar=site.kvar)
     plan, open_lines = (*sites, *powers.values()), switched[0] if switched else None
     return Answer(dispatches[0].kw, dispatches[0].kvar, plan, open_lines)
 
 
 def is_only_dispatched(site: Site) -> bool:
-    """Whether this new battery has a dispatch and no size, as one from a dispatch file has."""
-    return bool(site.dispatch_kw) and not site.kw
+    """Whether this new unit has a dispatch and no size, as one from a dispatch file has."""
+    return bool(site.dispatch) and not site.is_built
 
 
 def _powers(case: Case, values: Any, unit: str) -> Floats:
@@ -194,19 +197,18 @@ def _sites(case: Case, plan: Iterable[Any]) -> tuple[Site, ...]:
 
 
 def _check_kind(case: Case, site: Site) -> None:
-    if site.kind not in UNIT_CHOICES:
-        problem = f"the kind '{site.kind}' is unknown"
-        raise refusal("the plan", problem, suggestion(site.kind, UNIT_CHOICES))
-    unit = f"the {UNIT_CHOICES[site.kind].noun} at bus {site.bus}"
-    if (site.kind == "capacitor" and site.kw) or (site.kind == "battery" and site.kvar):
-        cure = f"Give its size in {UNIT_CHOICES[site.kind].size_unit} alone."
-        raise refusal(
-            "the plan", f"{unit} has {'kW' if site.kind == 'capacitor' else 'kvar'}", cure
-        )
-    if site.dispatch_kw and site.kind != "battery":
-        raise refusal("the plan", f"{unit} has a dispatch", "Only a new battery is dispatched.")
-    if len(site.dispatch_kw) not in (0, case.periods) or not np.isfinite(site.dispatch_kw).all():
-        cure = f"Give {case.periods} numbers in kW, one for each period."
+    group = case.group(site.kind)
+    kind, unit = group.record, f"the {group.noun} at bus {site.bus}"
+    other = "kvar" if kind.size_field == "kw" else "kw"
+    if getattr(site, other) and not kind.has_reactive_size:
+        cure = f"Give its size in {kind.size_unit} alone."
+        raise refusal("the plan", f"{unit} has {SIZE_UNITS[other]}", cure)
+    if site.dispatch and not kind.is_dispatched:
+        cure = "Its power follows from its size, so leave the dispatch out."
+        raise refusal("the plan", f"{unit} has a dispatch", cure)
+    fits = len(site.dispatch) in (0, case.periods) and not getattr(site, f"dispatch_{other}")
+    if not fits or not np.isfinite(site.dispatch).all():
+        cure = f"Give {case.periods} numbers in {kind.size_unit}, one for each period."
         raise refusal("the plan", f"the dispatch of {unit} does not fit {case.name}", cure)
 
 

@@ -16,10 +16,12 @@ from cases.case_data import CaseData
 from cases.checks import ENERGY_FROM_NOTHING, check_case
 from cases.elements import (
     CHOICES,
+    UNIT_CHOICES,
     Battery,
     Bus,
     Generator,
     Grid,
+    Group,
     Line,
     Load,
     Series,
@@ -27,6 +29,7 @@ from cases.elements import (
     Siting,
     Source,
     Transformer,
+    UnitChoice,
     python_name,
 )
 from cases.errors import InputError, refusal, suggestion
@@ -46,6 +49,7 @@ PARTS = {
     "loads": Load,
     "other_grids": Grid,
     "open_lines": Line,
+    "groups": Group,
 } | {kind.case_field: kind for kind in CHOICES}
 
 
@@ -86,6 +90,7 @@ class Case(CaseData):
         open_lines: A list of `Line`, such as tie lines. They carry nothing unless they are closed.
         weight: How many times a period counts, such as days a year: a number, or a list.
         scenario: The name of each period's scenario. Batteries start and end in each scenario.
+        groups: A list of `Group`, to choose further new units, such as wind beside PV.
 
     Example:
         >>> buses = [Bus(1), Bus(2, load_kw=80)]
@@ -99,10 +104,19 @@ class Case(CaseData):
         if isinstance(self.kind, str):
             object.__setattr__(self, "kind", self.kind.lower())
         super().__post_init__()
+        self._sort_groups_in()
         if self.switching:
             for key, value in self._without_open_ends().items():
                 object.__setattr__(self, key, value)
         check_case(self)
+
+    def _sort_groups_in(self) -> None:
+        """A group that has a field of its own moves there, so that one problem has one form."""
+        for group in self.groups:
+            if (own := UNIT_CHOICES.get(group.name)) and getattr(self, own.case_field) is None:
+                keys = {key: getattr(group, key) for key in (*group.record.keys, "origin")}
+                object.__setattr__(self, own.case_field, own(**keys))
+                object.__setattr__(self, "groups", tuple(g for g in self.groups if g is not group))
 
     def _without_open_ends(self) -> dict[str, Any]:
         """The fields that change when the lines with one open switch are opened at both ends.
@@ -338,10 +352,23 @@ class Case(CaseData):
 
 
 def with_choice(case: Case, kind: Any, **changes: Any) -> Case:
-    """The same case with a choice of this kind. The other settings of an existing one are kept."""
+    """The same case with a choice of this class. The other settings of an existing one are kept."""
     choice = getattr(case, kind.case_field)
     changed = replace(choice, **changes) if choice else kind(**changes)
     return replace(case, **{kind.case_field: changed})
+
+
+def with_groups(case: Case, groups: Iterable[UnitChoice]) -> Case:
+    """The same case with exactly these groups of new units."""
+    by_name = {group.name: group for group in groups}
+    own = {kind.case_field: by_name.pop(name, None) for name, kind in UNIT_CHOICES.items()}
+    changes: dict[str, Any] = {**own, "groups": tuple(by_name.values())}
+    return replace(case, **changes)
+
+
+def with_count(case: Case, name: str, count: int) -> Case:
+    """The same case, with up to so many units in the group of this name."""
+    return with_groups(case, [*case.unit_choices, case.group(name).changed(count=count)])
 
 
 def _changed(element: Any, changes: dict[str, Any]) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cases.elements import (
-    CHOICES,
+    UNIT_CHOICES,
     Battery,
     BatterySiting,
     Bus,
@@ -19,6 +19,7 @@ from cases.elements import (
     Element,
     Generator,
     Grid,
+    Group,
     Line,
     Load,
     Series,
@@ -29,6 +30,8 @@ from cases.elements import (
     Transformer,
     UnitChoice,
 )
+from cases.elements.kinds import KINDS, kind_called
+from cases.errors import refusal, suggestion
 from cases.horizon import Horizon
 from cases.terms import Floats
 
@@ -62,6 +65,7 @@ class CaseData(Element):
     open_lines: tuple[Line, ...] = ()
     weight: Series = 1.0
     scenario: tuple[str, ...] | None = None
+    groups: tuple[Group, ...] = ()
 
     @property
     def periods(self) -> int:
@@ -79,12 +83,23 @@ class CaseData(Element):
     @property
     def choices(self) -> tuple[Choice, ...]:
         """The planning decisions of the case. It has none if it is only dispatched."""
-        return tuple(filter(None, (getattr(self, kind.case_field) for kind in CHOICES)))
+        return (*self.unit_choices, *filter(None, [self.switching]))
 
     @property
     def unit_choices(self) -> tuple[UnitChoice, ...]:
-        """Those of its choices that place and size new units."""
-        return tuple(choice for choice in self.choices if isinstance(choice, UnitChoice))
+        """Every group of new units, in the order of a plan's sites and of a search's vector."""
+        own = self.siting, self.capacitor_siting, self.battery_siting
+        return (*filter(None, own), *self.groups)
+
+    def group(self, name: str) -> UnitChoice:
+        """The group of this name. For a kind that the case lacks, it has the default settings."""
+        for group in self.unit_choices:
+            if group.name == name:
+                return group
+        if kind_called(name) is None:
+            known = dict.fromkeys([*(group.name for group in self.unit_choices), *KINDS])
+            raise refusal("the plan", f"the kind '{name[:40]}' is unknown", suggestion(name, known))
+        return UNIT_CHOICES[name](1) if name in UNIT_CHOICES else Group(name, 1)
 
     @property
     def all_lines(self) -> tuple[Line, ...]:
@@ -104,7 +119,8 @@ class CaseData(Element):
     @property
     def is_coupled(self) -> bool:
         """Whether one period's decision limits another's."""
-        return bool(self.battery_siting) or any(battery.power_kw > 0 for battery in self.batteries)
+        has_new = any(group.record.stores_energy for group in self.unit_choices)
+        return has_new or any(battery.power_kw > 0 for battery in self.batteries)
 
     @property
     def is_radial(self) -> bool:
@@ -170,8 +186,16 @@ class CaseData(Element):
     def lower_kw(self) -> Floats:
         """(devices, periods): the least that each device can inject."""
         lower = -self.upper_kw
-        lower[: len(self.generators)] = 0.0
+        lower[: len(self.generators)] = self.fixed_kw[: len(self.generators)]
         return _read_only(lower)
+
+    @cached_property
+    def fixed_kw(self) -> Floats:
+        """(devices, periods): the output of generators that cannot be curtailed, and else zero."""
+        fixed = np.zeros(self.upper_kw.shape)
+        rows = [k for k, unit in enumerate(self.generators) if not unit.curtailable]
+        fixed[rows] = self.upper_kw[rows]
+        return _read_only(fixed)
 
     @property
     def decisions(self) -> NDArray[np.bool_]:
@@ -186,7 +210,7 @@ class CaseData(Element):
     @property
     def kvar_decisions(self) -> NDArray[np.bool_]:
         """(devices, periods): where the reactive power can differ from zero."""
-        free = self.decisions
+        free = self.upper_kw > 0
         for row, device in zip(free, self.devices):
             if not (device.reactive_control and device.kva) or device.min_power_factor == 1:
                 row[:] = False

@@ -9,13 +9,12 @@ from typing import Any
 from cases.case_data import CaseData
 from cases.elements import (
     Battery,
-    BatterySiting,
     Element,
     Generator,
     Grid,
     Series,
-    Siting,
     Transformer,
+    UnitChoice,
     python_name,
 )
 from cases.errors import Findings, refusal, suggestion
@@ -58,6 +57,7 @@ def check_case(case: CaseData) -> None:
     checker.check_equipment()
     checker.check_grids()
     checker.check_devices()
+    checker.check_group_names()
     for choice in case.choices:
         choice.check(checker)
     if not checker.faults and ENERGY_FROM_NOTHING not in case.notes:
@@ -304,7 +304,16 @@ class Checker(Findings):
         if self.case.kind == "dc" and (grid.min_kvar, grid.max_kvar) != (None, None):
             self.fault(self.place(grid), "a DC grid has no reactive power", "Remove its limits.")
 
-    def check_reactive_control(self, unit: Generator | Battery | Siting) -> None:
+    def check_group_names(self) -> None:
+        """Tables and models cannot tell roof-pv from roof_pv."""
+        seen = set()
+        for group in self.case.unit_choices:
+            if (letters := re.sub("[-_]", "", group.name)) in seen:
+                problem = f"there are two groups called '{group.name}'"
+                self.fault(self.place(group), problem, "Rename one of the two.")
+            seen.add(letters)
+
+    def check_reactive_control(self, unit: Generator | Battery | UnitChoice) -> None:
         self.only_in_ac(unit, "reactive_control", unit.reactive_control)
         self.within(unit, "min_power_factor", 0, 1, above=True)
 
@@ -338,7 +347,7 @@ class Checker(Findings):
                 battery, battery.energy_kwh / power_kw if all(sizes) and power_kw > 0 else math.inf
             )
 
-    def check_storage(self, unit: Battery | BatterySiting, hours_to_fill: float) -> None:
+    def check_storage(self, unit: Battery | UnitChoice, hours_to_fill: float) -> None:
         sound = [
             self.within(unit, "charge_efficiency", 0, 1, above=True),
             self.within(unit, "discharge_efficiency", 0, 1, above=True),

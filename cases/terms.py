@@ -26,6 +26,7 @@ LIMIT_KINDS = {
     "grid_kvar_max": LimitKind("maximum reactive grid power at bus", "kvar", "kvarh"),
     "generation_min": LimitKind("zero output of", "kW", "kWh"),
     "generation_max": LimitKind("available power of", "kW", "kWh"),
+    "generation_fixed": LimitKind("fixed output of", "kW", "kWh"),
     "total_generation": LimitKind("cap on", "kW", "kWh"),
     "battery_charge": LimitKind("charging power of", "kW", "kWh"),
     "battery_discharge": LimitKind("discharging power of", "kW", "kWh"),
@@ -37,6 +38,7 @@ LIMIT_KINDS = {
     "power_factor": LimitKind("power factor limit of", "kvar", "kvarh"),
     "site_size": LimitKind("size of", "kW", "kW"),
     "site_count": LimitKind("number of", "units", "unit"),
+    "site_min_count": LimitKind("least number of", "units", "unit"),
     "site_bus": LimitKind("choice of bus for", "", ""),
     "site_kvar": LimitKind("size of", "kvar", "kvar"),
     "site_step": LimitKind("step of the size of", "kvar", "kvar"),
@@ -59,7 +61,12 @@ def kvar_column(device: str) -> str:
 
 
 def new_battery_column(bus: str) -> str:
-    return f"battery_at_{bus}"
+    return new_unit_column(bus, "battery", "kw")
+
+
+def new_unit_column(bus: str, group: str, size_field: str) -> str:
+    """The column of a dispatch table with the power of a new unit, such as battery_at_15."""
+    return f"{group}_at_{bus}" if size_field == "kw" else kvar_column(f"{group}_at_{bus}")
 
 
 def describe_limit(kind: str, element: str) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from cases import coercion
-from cases.elements import Bus, Line
+from cases.elements import Bus, Choice, Line
 from cases.errors import InputError, refusal
 from cases.readers.case_file.case_keys import read_case_file
 from cases.tables import write_csv
@@ -91,7 +91,7 @@ class _Writer:
             *self.sections("[[grid]]" if case.other_grids else "[grid]", case.grids),
             *self.sections("[[generator]]", case.generators),
             *self.sections("[[battery]]", case.batteries),
-            *(f"[{choice.table}]\n{_section('', self.keys(choice))}" for choice in case.choices),
+            *map(self.choice, case.choices),
             *self.sections("[[transformer]]", case.transformers),
             *self.sections("[[shunt]]", case.shunts),
             *self.sections("[[load]]", case.loads),
@@ -136,7 +136,7 @@ class _Writer:
         for field in fields(element):
             key, value = field.name, getattr(element, field.name)
             is_default = field.default is not MISSING and repr(value) == repr(field.default)
-            if key == "origin" or (is_default and key != "soc_end"):
+            if key == "origin" or (is_default and (key != "soc_end" or value is None)):
                 continue
             if isinstance(value, tuple) and key not in ("buses", "lines"):
                 value = self.column(key.removeprefix("kvar_"), value)
@@ -150,6 +150,11 @@ class _Writer:
                 key if "_per_" in key or key == "weight" else f"{key}_{number}"
             )
         return self.columns[key, values]
+
+    def choice(self, choice: Choice) -> str:
+        header = ".".join(x if x.isascii() else toml_value(x) for x in choice.table.split("."))
+        keys = {key: value for key, value in self.keys(choice).items() if key != "name"}
+        return f"[{header}]\n{_section('', keys)}"
 
     def sections(self, header: str, elements: Any) -> list[str]:
         return [_section(header, self.keys(element)) for element in elements]

@@ -15,26 +15,25 @@ from nlp_model.components.quantities import Weights, weighted_sum
 from nlp_model.components.storage import Storage
 from nlp_model.data import Model, Term, new_model
 from nlp_model.dc import add_dc_equations
-from nlp_model.planning.batteries import NewBatteries
-from nlp_model.planning.capacitors import NewCapacitors
 from nlp_model.planning.choice import ChoiceComponent
-from nlp_model.planning.pv_sites import NewPv
 from nlp_model.planning.switching import Switches, add_switched_equations
+from nlp_model.planning.units import NewUnits
 
 Equations = Callable[[Model], None]
 
-# Everything that adds to the papers' equations. quantities.py adds the further objectives.
-COMPONENTS: tuple[Component, ...] = (
-    Network(),
-    Equipment(),
-    Storage(),
-    Inverters(),
-    NewPv(),
-    NewCapacitors(),
-    NewBatteries(),
-    Switches(),
-    PenetrationCap(),
-)
+
+def components_of(case: Case, hours: Sequence[int]) -> list[Component]:
+    """Everything that adds to the papers' equations. quantities.py adds the further objectives."""
+    components = [
+        Network(),
+        Equipment(),
+        Storage(),
+        Inverters(),
+        *map(NewUnits, case.unit_choices),
+        Switches(),
+        PenetrationCap(),
+    ]
+    return [component for component in components if component.is_in(case, hours)]
 
 
 def build_model(
@@ -86,13 +85,10 @@ def mixed_integer_model(
     return m
 
 
-def components_of(case: Case, hours: Sequence[int]) -> list[Component]:
-    return [component for component in COMPONENTS if component.is_in(case, hours)]
-
-
 def choices_of(case: Case, hours: Sequence[int]) -> list[ChoiceComponent]:
     """The choices that bear on these hours. New PV units do not bear on the night."""
-    return [c for c in COMPONENTS if isinstance(c, ChoiceComponent) and c.is_in(case, hours)]
+    choices = [*map(NewUnits, case.unit_choices), Switches()]
+    return [choice for choice in choices if choice.is_in(case, hours)]
 
 
 def decisions(m: Model) -> list[Term]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cases import Answer, Case, Floats
 from cases.vectors import Encoding
 from cases.vectors.switching import SwitchingPart
-from cases.vectors.units import BatteryPart, UnitPart
+from cases.vectors.units import UnitPart
 from powerflow import placing
 from powerflow.snapshots import Snapshots
 from powerflow.storage import Storage
@@ -65,7 +65,7 @@ class Decoder:
 
         self.variables = self._variables(decided)
         self.period_parts, self._period_variables = self._split_by_period()
-        self._is_compiled = compiled
+        self._is_compiled, self._has_fixed = compiled, case.fixed_kw.any()
 
     @property
     def _loops(self) -> ModuleType:
@@ -96,7 +96,7 @@ class Decoder:
         return parts, [variables[part] for part in parts]
 
     def workspace(self, periods: NDArray[np.int64]) -> Workspace:
-        """Zeroed memory. `periods` is (periods, candidates), and gives each snapshot's period."""
+        """Memory with nothing decided. `periods` gives each snapshot's, by period and candidate."""
         depth, count = periods.shape
         first_kw = self.plan_size + self.kvar_units * depth
         first_outcome = first_kw + self.units * depth
@@ -105,6 +105,7 @@ class Decoder:
         table[-1] = 1.0
         kvar = table[self.plan_size : first_kw].reshape(self.kvar_units, depth, count)
         kw = table[first_kw:first_outcome].reshape(self.units, depth, count)
+        kw[: self.devices] = self.dispatch.fixed_kw[:, periods]
         snapshots = Snapshots(
             periods.ravel(),
             kw.reshape(self.units, periods.size),
@@ -150,6 +151,8 @@ class Decoder:
         kw, kvar = part.sizes(numbers)
         space.sizes[new.units] = kvar if part.choice.size_field == "kvar" else kw
         np.multiply(kw[:, None], output, out=space.kw[self.devices :][new.units])
+        if part.tangent:
+            kvar = kvar + part.tangent * kw
         if part.has_kvar:
             np.multiply(kvar[:, None], output, out=space.kvar[self.devices :][new.units])
 
@@ -170,6 +173,9 @@ class Decoder:
         if self.has_shares or self.storage:
             space.kw.fill(0)
             space.kvar.fill(0)
+            if self._has_fixed:
+                fixed = self.dispatch.fixed_kw[:, space.snapshots.period]
+                space.snapshots.kw[: self.devices] = fixed
 
     def answer(self, candidate: Floats) -> Answer:
         """What a candidate decides, after it is held to the box and its batteries are repaired."""
@@ -187,7 +193,7 @@ class Decoder:
             snapshots.kvar[: self.devices] *= possible
 
 
-def new_battery_storage(case: Case, part: BatteryPart) -> Storage:
+def new_battery_storage(case: Case, part: UnitPart) -> Storage:
     """All limits of a new battery grow with its size, so its shares are the kW of a 1 kW unit."""
     return Storage(case, [part.choice.battery("new", part.buses[0], 1.0)] * part.count)
 
@@ -210,6 +216,6 @@ class _UnitRows(NamedTuple):
 
     @classmethod
     def of(cls, case: Case, part: UnitPart, rows: slice, first: int) -> "_UnitRows":
-        storage = new_battery_storage(case, part) if isinstance(part, BatteryPart) else None
+        storage = new_battery_storage(case, part) if part.choice.record.stores_energy else None
         units = slice(first, first + part.count)
         return cls(part, rows, units, case.bus_positions(part.buses), storage)

@@ -13,7 +13,7 @@ from cases import Case, Floats, refusal
 from powerflow.branches import BASE_KW
 from powerflow.decoder import Decoder, Workspace
 from powerflow.measures import MEASURES
-from powerflow.objectives import UNIT_KINDS, Rates, rates
+from powerflow.objectives import Rates, rates
 from powerflow.outcome import EXCESS, FIRST_MEASURE, GRID_POWER, LOSSES, UNSOLVED
 from powerflow.slave import Slave
 from powerflow.snapshots import NO_SOLUTION
@@ -33,7 +33,7 @@ class Fitness:
     def __init__(self, case: Case, objectives: Sequence[str], method: str, box: str) -> None:
         each_rates = [rates(case, objective) for objective in objectives]
         self._used = np.any([rate.measures.any(axis=1) for rate in each_rates], axis=0)
-        self._kinds = [UNIT_KINDS.index(c.kind) for c in case.unit_choices for _ in range(c.count)]
+        self._groups = [k for k, group in enumerate(case.unit_choices) for _ in range(group.count)]
         self.slave = Slave(case, [name for name, x in zip(MEASURES, self._used) if x], method)
         self.decoder = decoder = Decoder(case, box, self.slave.rows, self.slave.is_compiled)
         if not len(decoder.periods):
@@ -46,7 +46,7 @@ class Fitness:
         violations = np.zeros((decoder.units + self.slave.rows, case.periods))
         violations[[decoder.units + EXCESS, decoder.units + UNSOLVED]] = 1.0
         self.period_weights = np.array([*map(self._by_period, each_rates), violations])
-        sizes = [rate.new_size[self._kinds].sum(axis=1) for rate in each_rates]
+        sizes = [rate.new_size[self._groups].sum(axis=1) for rate in each_rates]
         self.size_weights = np.array([*sizes, np.zeros(decoder.new_units)])
         self._outside_weights = np.append(np.zeros(len(objectives)), 1 / BASE_KW)
         self._idle = np.zeros(len(objectives) + 1)
@@ -64,7 +64,7 @@ class Fitness:
         outcome = np.zeros((self.slave.rows, len(rate.losses)))
         outcome[LOSSES], outcome[GRID_POWER] = BASE_KW * rate.losses, BASE_KW * rate.grid
         outcome[UNSOLVED], outcome[FIRST_MEASURE:] = NO_SOLUTION, rate.measures[self._used]
-        return np.vstack([rate.devices, rate.new_output[self._kinds], outcome])
+        return np.vstack([rate.devices, rate.new_output[self._groups], outcome])
 
     def _weights(self, periods: Sequence[int] | np.ndarray) -> Floats:
         """The weights on the `terms` of a workspace that holds these periods."""

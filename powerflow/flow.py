@@ -11,8 +11,7 @@ from cases import Answer, Case, Displayed, Floats, Line, Objective
 from cases.dispatch import by_hour
 from powerflow.excess import Limit
 from powerflow.limits import all_limits
-from powerflow.objectives import UNIT_KINDS, rates
-from powerflow.plans import choice_of
+from powerflow.objectives import rates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -135,9 +134,10 @@ class Flow(Displayed):
         rate, plan = rates(self.case, objective), self.answer.plan
         total = rate.on_network(self.losses_kw, self.grid_kw, self._measures)
         total += (rate.devices * self.dispatch_kw).sum(axis=0)
-        for site, kw in zip(plan, self.site_kw):
-            kind, size = UNIT_KINDS.index(site.kind), choice_of(self.case, site).size(site)
-            total += rate.new_output[kind] * kw + rate.new_size[kind] * size
+        for k, group in enumerate(self.case.unit_choices):
+            for site, kw in zip(plan, self.site_kw):
+                if site.kind == group.name:
+                    total += rate.new_output[k] * kw + rate.new_size[k] * group.size(site)
         return total
 
     def value(self, objective: str) -> float | None:

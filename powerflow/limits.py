@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cases import ALL_GENERATORS, Battery, BatterySiting, Floats, Generator, Siting, new_unit
+from cases import ALL_GENERATORS, Battery, Floats, Generator, UnitChoice, new_unit
 from powerflow.excess import Limit, column
-from powerflow.plans import choice_of, switching_limits, unit_limits
+from powerflow.plans import switching_limits, unit_limits
 from powerflow.storage import Storage
 
 if TYPE_CHECKING:
@@ -27,9 +27,9 @@ def all_limits(flow: Flow) -> list[Limit]:
     ]
 
 
-def kvar_per_kw(unit: Generator | Battery | Siting | None) -> float:
+def kvar_per_kw(unit: Generator | Battery | UnitChoice) -> float:
     """The most reactive power that the power factor allows for each kW; infinite without one."""
-    if unit is None or not unit.reactive_control:
+    if not unit.reactive_control:
         return 0.0
     factor = unit.min_power_factor
     return math.sqrt(1 - factor**2) / factor if factor else math.inf
@@ -54,10 +54,16 @@ def _network(flow: Flow) -> Iterator[Limit]:
 
 def _generation(flow: Flow) -> Iterator[Limit]:
     case, peak = flow.case, flow.case.peak_demand_kw
-    names = [unit.name for unit in case.generators]
-    output = flow.dispatch_kw[: len(names)]
-    yield Limit("generation_min", names, -output, peak)
-    yield Limit("generation_max", names, output - case.upper_kw[: len(names)], peak)
+    free, fixed = (
+        [k for k, unit in enumerate(case.generators) if unit.curtailable == is_free]
+        for is_free in (True, False)
+    )
+    names, surplus = [case.generators[k].name for k in free], flow.dispatch_kw - case.upper_kw
+    yield Limit("generation_min", names, -flow.dispatch_kw[free], peak)
+    yield Limit("generation_max", names, surplus[free], peak)
+    if fixed:
+        names = [case.generators[k].name for k in fixed]
+        yield Limit("generation_fixed", names, np.abs(surplus[fixed]), peak)
 
 
 def _grids(flow: Flow) -> Iterator[Limit]:
@@ -73,8 +79,8 @@ def _grids(flow: Flow) -> Iterator[Limit]:
             excess = sign * (power[limited] - column([bounds[k] for k in limited]))
             yield Limit(kind, [case.grids[k].bus for k in limited], excess, peak)
     if case.max_total_generation_kw is not None:
-        new_pv = flow.site_kw[[site.kind == Siting.kind for site in flow.answer.plan]]
-        total = flow.dispatch_kw[: len(case.generators)].sum(axis=0) + new_pv.sum(axis=0)
+        new = flow.site_kw[[case.group(s.kind).record.is_generation for s in flow.answer.plan]]
+        total = flow.dispatch_kw[: len(case.generators)].sum(axis=0) + new.sum(axis=0)
         excess = total[None] - case.max_total_generation_kw
         yield Limit("total_generation", [ALL_GENERATORS], excess, peak)
 
@@ -84,8 +90,10 @@ def _storage(flow: Flow) -> Iterator[Limit]:
     batteries, rows = list(case.batteries), list(flow.dispatch_kw[len(case.generators) :])
     yardsticks = [battery.energy_kwh for battery in batteries]
     for site, kw in zip(flow.answer.plan, flow.site_kw):
-        if isinstance(choice := choice_of(case, site), BatterySiting):
-            batteries.append(choice.built(site, new_unit(site.bus, site.kind)))
+        if (choice := case.group(site.kind)).record.stores_energy:
+            # A battery needs a capacity. One without a size then breaks its limits if it is used.
+            name = new_unit(site.bus, site.kind)
+            batteries.append(choice.battery(name, site.bus, max(site.kw, 1e-9)))
             rows.append(kw)
             # A new battery can be as small as a solver's round-off, so its own size is no scale.
             yardsticks.append(choice.hours * min(choice.max_size(case) or peak, peak))
@@ -109,19 +117,21 @@ def _inverters(flow: Flow) -> Iterator[Limit]:
         excess = apparent - column([case.devices[k].kva for k in controlled])
         yield Limit("inverter_rating", [case.devices[k].name for k in controlled], excess, peak)
 
-    units: list[tuple[str, Generator | Battery | Siting | None, Floats, Floats]] = [
+    units: list[tuple[str, Generator | Battery | UnitChoice, Floats, Floats]] = [
         (device.name, device, kw, kvar)
         for device, kw, kvar in zip(case.devices, answer.kw, answer.kvar)
     ]
     for site, kw, kvar in zip(answer.plan, flow.site_kw, flow.site_kvar):
-        if site.kind == Siting.kind:
-            units.append((new_unit(site.bus), case.siting, kw, kvar))
+        group, name = case.group(site.kind), new_unit(site.bus, site.kind)
+        if group.record.has_reactive_size:
+            units.append((name, group, kw, kvar))
+        if group.record.is_dispatched and not group.record.stores_energy:
+            excess = np.hypot(kw, kvar)[None] - group.size(site)
+            yield Limit("inverter_rating", [name], excess, peak)
     names, rows = [], []
     for name, unit, kw, kvar in units:
         # Without reactive control a unit must keep a power factor of 1.
-        if (share := kvar_per_kw(unit)) < math.inf and (
-            kvar.any() or (unit and unit.reactive_control)
-        ):
+        if (share := kvar_per_kw(unit)) < math.inf and (kvar.any() or unit.reactive_control):
             names.append(name)
             rows.append(np.abs(kvar) - share * np.abs(kw))
     if names:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases import UNIT_CHOICES, Case, Floats, Objective, UnitChoice
+from cases import Case, Floats, Objective, UnitChoice
 from powerflow.branches import BASE_KW
 from powerflow.matrix import MatrixFlow
 from powerflow.measures import MEASURES, measured
@@ -16,7 +16,6 @@ from powerflow.readings import readings
 from powerflow.snapshots import Snapshots
 
 HOURS_A_YEAR = 8760
-UNIT_KINDS = tuple(UNIT_CHOICES)
 
 
 class Rates(NamedTuple):
@@ -25,7 +24,7 @@ class Rates(NamedTuple):
     losses: Floats
     grid: Floats
     devices: Floats  # A row for each device.
-    new_output: Floats  # A row for each of the UNIT_KINDS.
+    new_output: Floats  # A row for each group of new units.
     new_size: Floats  # The same rows, with each period's part of the annuity.
     measures: Floats  # A row for each of the MEASURES.
 
@@ -38,7 +37,7 @@ class Rates(NamedTuple):
 
 def rates(case: Case, objective: str) -> Rates:
     """The rates of a quantity or of a weighted sum. It must have a meaning in this case."""
-    rows = len(case.devices), len(UNIT_KINDS), len(UNIT_KINDS), len(MEASURES)
+    rows = len(case.devices), len(case.unit_choices), len(case.unit_choices), len(MEASURES)
     total = Rates(*np.zeros((2, case.periods)), *(np.zeros((n, case.periods)) for n in rows))
     for name, weight in objective_weights(case, objective).items():
         if name in MEASURES:
@@ -57,12 +56,14 @@ def objective_weights(case: Case, objective: str) -> dict[str, float]:
 def base_value(case: Case, objective: str) -> float | None:
     """The value with nothing dispatched, built or switched. It is None if there is none."""
     network, rate = Network(case), rates(case, objective)
-    state = MatrixFlow(network).solve(Snapshots.idle(np.arange(case.periods), len(case.devices)))
+    idle = Snapshots.idle(np.arange(case.periods), len(case.devices))
+    state = MatrixFlow(network).solve(idle._replace(kw=case.fixed_kw))
     if not state.converged.all():
         return None
     read = readings(network, state)
     grid_kw = BASE_KW * state.grid_power.real.sum(axis=0)
     value = float(rate.on_network(BASE_KW * read.losses, grid_kw, measured(network, read)).sum())
+    value += float((rate.devices * case.fixed_kw).sum())
     return value if math.isfinite(value) else None
 
 
@@ -81,14 +82,14 @@ def _add_cost(case: Case, total: Rates, hours: Floats) -> None:
     total.grid[:] += hours * case.series(case.grid.price_usd_per_kwh)
     for row, unit in zip(total.devices, case.generators):
         row += hours * unit.om_usd_per_kwh
-    if case.siting:
-        total.new_output[UNIT_KINDS.index(case.siting.kind)] += hours * case.siting.om_usd_per_kwh
+    for row, group in zip(total.new_output, case.unit_choices):
+        row += hours * group.om_usd_per_kwh
     _add_investment(case, total, hours)
 
 
 def _add_investment(case: Case, total: Rates, hours: Floats) -> None:
-    for choice in case.unit_choices:
-        total.new_size[UNIT_KINDS.index(choice.kind)] += hours / HOURS_A_YEAR * _annuity(choice)
+    for row, group in zip(total.new_size, case.unit_choices):
+        row += hours / HOURS_A_YEAR * _annuity(group)
 
 
 _SUMS: dict[str, Callable[[Case, Rates, Floats], None]] = {

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases import Case, Floats, Siting
+from cases import Case, Floats
 from powerflow.branches import BASE_KW
 from powerflow.measures import measured
 from powerflow.network import Network
@@ -33,7 +33,7 @@ def power_limits(case: Case) -> PowerLimits:
 
     generates = [True] * len(case.generators) + [False] * len(case.batteries)
     for choice in case.unit_choices:
-        generates += [isinstance(choice, Siting)] * choice.count
+        generates += [choice.record.is_generation] * choice.count
     unlimited = {"min_kw": -np.inf, "max_kw": np.inf, "min_kvar": -np.inf, "max_kvar": np.inf}
     return PowerLimits(
         np.array([] if case.max_total_generation_kw is None else generates, float),

@@ -8,7 +8,7 @@ from cases import Case, Objective, Siting
 from cases.objectives import DEFAULT_OBJECTIVES
 from powerflow.branches import BASE_KW, branches
 from powerflow.flow import FEASIBILITY_TOLERANCE
-from powerflow.objectives import UNIT_KINDS, base_value, rates
+from powerflow.objectives import base_value, rates
 
 PAPERS_PENALTY = 1000.0
 MOST_PENALTY = 1e12
@@ -26,9 +26,8 @@ def default_penalty(case: Case, objective: str) -> float:
     if is_plain and Objective(objective) in DEFAULT_OBJECTIVES:
         return PAPERS_PENALTY
     size, annuities = abs(base_value(case, objective) or 0), rates(case, objective).new_size
-    for choice in case.unit_choices:
-        annuity = abs(annuities[UNIT_KINDS.index(choice.kind)].sum())
-        size += annuity * choice.count * choice.max_size(case)
+    for annuity, group in zip(annuities, case.unit_choices):
+        size += abs(annuity.sum()) * group.count * group.max_size(case)
     if size < 1e-12:
         return PAPERS_PENALTY
     return min(10.0 ** round(math.log10(PENALTY_PER_SIZE * size)), MOST_PENALTY)

@@ -5,22 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cases import NEW_UNITS, UNIT_CHOICES, Answer, Case, Floats, Line, Site, UnitChoice, new_unit
+from cases import NEW_UNITS, Answer, Case, Floats, Line, Site, UnitChoice, new_unit
+from cases.elements import PV
 from cases.topology import loops, unsupplied_buses
 from powerflow.excess import Limit, column
-
-
-def choice_of(case: Case, site: Site) -> UnitChoice:
-    """The settings of a site's kind. They are the defaults if the case does not allow that kind."""
-    kind = UNIT_CHOICES[site.kind]
-    return getattr(case, kind.case_field) or kind(count=1)
 
 
 def site_powers(case: Case, plan: tuple[Site, ...]) -> Floats:
     """The kW and the kvar that the new units inject, each as (units, periods)."""
     powers = np.zeros((2, len(plan), case.periods))
     for row, site in enumerate(plan):
-        powers[0, row], powers[1, row] = choice_of(case, site).powers(site, case)
+        powers[0, row], powers[1, row] = case.group(site.kind).powers(site, case)
     return powers
 
 
@@ -33,37 +28,41 @@ def closed_lines(case: Case, open_lines: tuple[str, ...] | None) -> tuple[Line, 
     return (*kept, *(line for line in case.open_lines if line.name not in opened))
 
 
-def all_units(kind: str) -> str:
+def all_units(group: str) -> str:
     """The element of the limit on the number of new units."""
-    return NEW_UNITS if kind == "pv" else f"new {kind} units"
+    return NEW_UNITS if group == PV else f"new {group} units"
 
 
 def unit_limits(case: Case, answer: Answer) -> Iterator[Limit]:
-    for kind, settings in UNIT_CHOICES.items():
-        if sites := [site for site in answer.plan if site.kind == kind]:
-            choice = getattr(case, settings.case_field)
-            built = Counter(site.bus for site in sites if site.is_built)
-            surplus = built.total() - (choice.count if choice else 0)
-            yield Limit("site_count", [all_units(kind)], column([surplus]), 1.0)
-            if choice:
-                yield _bus_limit(case, choice, built)
-                yield from _size_limits(case, choice, sites)
+    groups = {group.name: group for group in case.unit_choices}
+    for name in dict.fromkeys([PV, *groups, *(site.kind for site in answer.plan)]):
+        sites, group = [site for site in answer.plan if site.kind == name], groups.get(name)
+        built = Counter(site.bus for site in sites if site.is_built)
+        least, most = (group.min_count, group.count) if group else (0, 0)
+        if sites:
+            yield Limit("site_count", [all_units(name)], column([built.total() - most]), 1.0)
+        if least:
+            yield Limit("site_min_count", [all_units(name)], column([least - built.total()]), 1.0)
+        if sites and group:
+            yield _bus_limit(case, group, built)
+            yield from _size_limits(case, group, sites)
 
 
 def _bus_limit(case: Case, choice: UnitChoice, built: Counter[str]) -> Limit:
     allowed = Counter(choice.candidates(case))
     surplus = [units - allowed[bus] for bus, units in built.items()]
-    return Limit("site_bus", [new_unit(bus, choice.kind) for bus in built], column(surplus), 1.0)
+    return Limit("site_bus", [new_unit(bus, choice.name) for bus in built], column(surplus), 1.0)
 
 
 def _size_limits(case: Case, choice: UnitChoice, sites: list[Site]) -> Iterator[Limit]:
     names = [new_unit(site.bus, site.kind) for site in sites]
     sizes = column([choice.size(site) for site in sites])
-    excess = np.maximum(sizes - choice.max_size(case), -sizes)
+    least = column([choice.least_size * site.is_built for site in sites])
+    excess = np.maximum(sizes - choice.max_size(case), least - sizes)
     kind = "site_kvar" if choice.size_field == "kvar" else "site_size"
     yield Limit(kind, names, excess, case.peak_demand_kw)
-    if step := choice.size_step:
-        missed = np.abs(sizes - step * np.round(sizes / step))
+    if choice.has_discrete_sizes:
+        missed = np.abs(sizes - choice.rounded(sizes))
         yield Limit("site_step", names, missed, case.peak_demand_kw)
 
 

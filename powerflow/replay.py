@@ -33,7 +33,9 @@ class Replay:
         if not isinstance(answer, Answer):
             answer = Answer.idle(case) if answer is None else Answer.of(case, answer)
         # The flow keeps its own copy, so that it stays true if the caller changes the answer.
-        answer = replace(answer, kw=answer.kw.copy(), kvar=answer.kvar.copy())
+        # A generator that cannot be curtailed is no decision, so an answer may leave it at zero.
+        kw = np.where(answer.kw == 0, case.fixed_kw, answer.kw)
+        answer = replace(answer, kw=kw, kvar=answer.kvar.copy())
         closed, has_island = closed_lines(case, answer.open_lines), False
         if closed != case.lines and not (has_island := bool(unsupplied_buses(case, closed))):
             method = flow_method(Network(case, closed), self._method_name)

@@ -7,7 +7,6 @@ from equipped import equipped_feeder
 from support import random_feeder
 
 from cases import (
-    UNIT_CHOICES,
     Answer,
     Battery,
     BatterySiting,
@@ -17,9 +16,9 @@ from cases import (
     Load,
     Siting,
     Switching,
-    elements,
     load_case,
 )
+from cases.case import with_groups
 from cases.terms import new_unit
 
 MONEY = {"lifetime_years": 15, "discount_rate": 0.08}
@@ -82,27 +81,46 @@ def apply_plan(case, answer):
     taken = {*powers, *(load.name for load in case.loads)}
     new = {Generator: [], Battery: [], Load: []}
     for site in answer.plan:
-        kind = UNIT_CHOICES[site.kind]
-        choice = getattr(case, kind.case_field) or kind(count=1)
         name = new_unit(site.bus, site.kind)
         while name in taken:
             name += "'"
         taken.add(name)
-        element = choice.built(site, name)
+        element, powers[name] = _ordinary_element(case, site, name)
         new[type(element)].append(element)
-        powers[name] = choice.powers(site, case)
-    no_choices = {kind.case_field: None for kind in elements.CHOICES}
     built = replace(
-        case,
+        with_groups(case, ()),
         generators=(*case.generators, *new[Generator]),
         batteries=(*case.batteries, *new[Battery]),
         loads=(*case.loads, *new[Load]),
-        **no_choices,
+        switching=None,
     )
     kw, kvar = np.zeros((2, len(built.devices), case.periods))
     for row, device in enumerate(built.devices):
         kw[row], kvar[row] = powers[device.name]
     return built, Answer(kw, kvar)
+
+
+def _ordinary_element(case, site, name):
+    """What a new unit is once it is built, written out for each kind, and its kW and kvar."""
+    group, bus = case.group(site.kind), site.bus
+    kind = group.record.name
+    if kind == "generator":
+        sun = np.broadcast_to(group.availability, case.periods)
+        unit = Generator(
+            *(name, bus, abs(site.kw), group.availability, group.om_usd_per_kwh),
+            reactive_control=bool(site.kvar),
+            rated_kva=2 * np.hypot(site.kw, site.kvar) or None,
+            min_power_factor=group.min_power_factor if group.reactive_control else 1.0,
+        )
+        return unit, (site.kw * sun, site.kvar * sun)
+    if kind == "battery":
+        return group.battery(name, bus, max(site.kw, 1e-9)), (site.dispatch_kw or 0.0, 0.0)
+    if kind == "load":
+        kvar = site.kw * (1 / group.power_factor**2 - 1) ** 0.5
+        return Load(name, bus, site.kw, kvar, profile=group.profile), None
+    if kind == "statcom":
+        return Load(name, bus, 0.0, -1.0, profile=site.dispatch_kvar or 0.0), None
+    return Load(name, bus, 0.0, -site.kvar, profile=1.0), None
 
 
 def literal_measures(flow, t):

@@ -4,11 +4,13 @@ Keyword-only fields are stored only where they differ from their defaults. So a 
 fingerprint when a field that it does not use is added here.
 """
 
-from cases.elements.battery_siting import BatterySiting
-from cases.elements.capacitor_siting import CapacitorSiting
-from cases.elements.choice import Choice, Site, UnitChoice
+from typing import Any
+
+from cases.elements.choice import Choice, Site
 from cases.elements.devices import Battery, Generator
 from cases.elements.element import Element, Series, python_name
+from cases.elements.groups import Group, UnitChoice
+from cases.elements.kinds import KINDS, PV, Kind, unit_noun
 from cases.elements.network import (
     OPEN_END_LIMITS_PU,
     Bus,
@@ -19,17 +21,22 @@ from cases.elements.network import (
     Transformer,
     open_end,
 )
-from cases.elements.pv_siting import Siting
+from cases.elements.sitings import BatterySiting, CapacitorSiting, Siting
 from cases.elements.source import Source
 from cases.elements.switching import Switching
 
-# Every kind of choice, in the order of a plan's sites and of a search's vector.
-CHOICES: tuple[type[Choice], ...] = (Siting, CapacitorSiting, BatterySiting, Switching)
-UNIT_CHOICES = {kind.kind: kind for kind in CHOICES if issubclass(kind, UnitChoice)}
+# The choices that have a field of `Case` to themselves. The groups among them go by their name.
+CHOICES: tuple[Any, ...] = (Siting, CapacitorSiting, BatterySiting, Switching)
+UNIT_CHOICES = {kind.name: kind for kind in CHOICES if issubclass(kind, UnitChoice)}
 
 __all__ = [
     "CHOICES",
+    "KINDS",
+    "PV",
     "UNIT_CHOICES",
+    "Group",
+    "Kind",
+    "unit_noun",
     "BatterySiting",
     "CapacitorSiting",
     "Choice",

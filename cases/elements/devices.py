@@ -7,7 +7,7 @@ from cases.elements.element import Element, Series
 
 @dataclass(frozen=True)
 class Generator(Element):
-    """A PV unit, or any generator that can be curtailed to zero.
+    """A PV unit, or any other generator. By default it can be curtailed to zero.
 
     Args:
         name: Text or a whole number. It is the unit's column in a dispatch.
@@ -18,6 +18,7 @@ class Generator(Element):
         reactive_control: Whether its reactive power is a decision, in every period.
         rated_kva: Rating of the inverter. By default, `rated_kw`.
         min_power_factor: Lowest power factor under reactive control. None means no limit.
+        curtailable: If False, it always gives all that is available, in the base case too.
 
     Example:
         >>> Generator("roof", bus=18, rated_kw=500, availability=[0, 0.8, 0.4]).bus
@@ -33,6 +34,7 @@ class Generator(Element):
     reactive_control: bool = False
     rated_kva: float | None = None
     min_power_factor: float | None = None
+    curtailable: bool = True
 
     @property
     def kva(self) -> float:

@@ -32,7 +32,7 @@ class Element:
 
 def python_name(element: Element) -> str:
     """How a message refers to an object that was made in Python, such as Generator 'pv12'."""
-    name = getattr(element, "name", None)
+    name = vars(element).get("name")
     return type(element).__name__ + ("" if name is None else f" {coercion.shown(name)}")
 
 

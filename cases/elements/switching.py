@@ -24,9 +24,13 @@ class Switching(Choice):
         ('7', '9', '33')
     """
 
-    case_field, table = "switching", "switching"
+    case_field = "switching"
 
     lines: tuple[str, ...] | None = None
+
+    @property
+    def table(self) -> str:
+        return "switching"
 
     def switchable(self, case: "CaseData") -> tuple[str, ...]:
         """The lines that may switch, in the order of `case.all_lines`."""

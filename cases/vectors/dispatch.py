@@ -19,6 +19,7 @@ class DispatchPart(VectorPart):
         if box not in ("available", "rated"):
             raise refusal("encoding", f"'{box}' is unknown", "Choose available or rated.")
         self.has_kw, self.has_share = case.decisions, case.kvar_decisions
+        self.fixed_kw = case.fixed_kw
         self.acts = np.asarray((self.has_kw | self.has_share).any(axis=0))
         self.kva = np.array([device.kva for device in case.devices], float)[:, None]
         factors = [device.min_power_factor for device in case.devices]
@@ -42,7 +43,7 @@ class DispatchPart(VectorPart):
         return np.fmin(under_rating, self.kvar_per_kw * np.abs(kw))
 
     def added_to(self, answer: Answer, numbers: Floats) -> Answer:
-        kw, share = np.zeros((2, *self.has_kw.shape))
+        kw, share = self.fixed_kw.copy(), np.zeros(self.has_kw.shape)
         kw[self.has_kw], share[self.has_share] = np.split(numbers[:, 0], [len(self.most_kw)])
         return replace(answer, kw=kw + 0.0, kvar=share * self.possible_kvar(kw) + 0.0)
 

@@ -1,26 +1,16 @@
 """The parts of a case's vector, put together."""
 
-from collections.abc import Callable
 from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
 
 from cases.answer import Answer
 from cases.case import Case
-from cases.elements import BatterySiting, CapacitorSiting, Siting, Switching
 from cases.terms import Floats
 from cases.vectors.dispatch import DispatchPart
 from cases.vectors.part import VectorPart
 from cases.vectors.switching import SwitchingPart
-from cases.vectors.units import BatteryPart, CapacitorPart, PvPart
-
-PARTS: dict[type, Callable[[Case, Any], VectorPart]] = {
-    Siting: PvPart,
-    CapacitorSiting: CapacitorPart,
-    BatterySiting: BatteryPart,
-    Switching: SwitchingPart,
-}
+from cases.vectors.units import UnitPart
 
 
 class Encoding:
@@ -28,7 +18,9 @@ class Encoding:
 
     def __init__(self, case: Case, box: str = "available") -> None:
         self.case, self.dispatch = case, DispatchPart(case, box)
-        parts = [self.dispatch, *(PARTS[type(choice)](case, choice) for choice in case.choices)]
+        parts: list[VectorPart] = [self.dispatch, *(UnitPart(case, g) for g in case.unit_choices)]
+        if case.switching:
+            parts.append(SwitchingPart(case, case.switching))
         self.parts = dict(zip(parts, _slices([part.size for part in parts])))
         segments = [segment for part in parts for segment in part.segments]
         places = _slices([len(segment.lower) for segment in segments])

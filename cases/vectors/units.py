@@ -1,4 +1,4 @@
-"""The new units of one kind: first their bus numbers, then their sizes."""
+"""The new units of one group: first their bus numbers, then their sizes."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cases.answer import Answer
 from cases.case import Case
-from cases.elements import BatterySiting, CapacitorSiting, Site, Siting, UnitChoice
+from cases.elements import PV, Site, UnitChoice
 from cases.terms import Floats
 from cases.vectors.part import Segment, VectorPart, kvar_per_kw, shares
 
@@ -50,26 +50,42 @@ def choose_buses(numbers: Floats, first: int, candidates: int, chosen: NDArray[n
 
 
 class UnitPart(VectorPart):
-    """A unit injects its sizes in kW and kvar, times its output in each period."""
+    """A unit injects its sizes in kW and kvar, times its output in each period.
 
-    has_kvar = False
+    After the sizes come sizes in kvar, for generators with reactive control. For a kind that is
+    dispatched, each unit's power in each period comes instead, as a share of its size.
+    """
 
     def __init__(self, case: Case, choice: UnitChoice) -> None:
         self.choice, self.count, self.periods = choice, choice.count, case.periods
         self.first, self.buses = numbered_buses(choice.candidates(case))
-        self.acts = np.ones(case.periods, bool)
-        self.of_kind = "" if choice.kind == Siting.kind else f"{choice.kind} "
-        last = self.first + len(self.buses) - 1
+        self.is_dispatched, self._is_kvar = choice.record.is_dispatched, choice.size_field == "kvar"
+        self.curve = choice.curve(case)
+        self.acts = self.curve != 0
+        self.kvar_per_kw = kvar_per_kw(choice.min_power_factor)  # It limits a size in kvar.
+        self.tangent = kvar_per_kw(choice.power_factor)  # It gives the kvar that follow the kW.
+        self.has_kvar = self._is_kvar or choice.reactive_control or bool(self.tangent)
+        self._of_group = "" if choice.name == PV else f"{choice.name} "
+        last, largest = self.first + len(self.buses) - 1, choice.max_size(case)
         # Half a number is added at both ends, so that every bus has the same width.
-        numbers = self.segment("bus numbers", self.first - 0.5, last + 0.5)
+        numbers = self._segment("bus numbers", self.first - 0.5, last + 0.5)
         self.segments = [
             numbers._replace(is_power=False, valid=("a bus number", self.first, last, 0.5)),
-            self.segment(f"sizes in {choice.size_unit}", 0.0, choice.max_size(case)),
+            self._segment(f"sizes in {choice.size_unit}", 0.0, largest),
         ]
+        if choice.reactive_control:
+            most = largest * self.kvar_per_kw
+            if math.isinf(most):
+                most = max(largest, np.abs(case.load_kvar).sum(axis=0).max())
+            self.segments.append(self._segment("sizes in kvar", -most, most))
+        if self.is_dispatched:
+            each = f"a {choice.noun}'s power as a share of its size"
+            meaning = f"{choice.name} power shares"
+            self.segments.append(shares(meaning, self.count * self.periods, each))
 
-    def segment(self, meaning: str, lower: float, upper: float) -> Segment:
+    def _segment(self, meaning: str, lower: float, upper: float) -> Segment:
         box = np.full(self.count, lower), np.full(self.count, upper)
-        return Segment(self.of_kind + meaning, *box, is_power=True)
+        return Segment(self._of_group + meaning, *box, is_power=True)
 
     def positions(
         self, numbers: Floats, choose: Callable[..., None] = choose_buses
@@ -80,19 +96,42 @@ class UnitPart(VectorPart):
         return chosen
 
     def sizes(self, numbers: Floats) -> tuple[Floats, Floats]:
-        """Each unit's kW and kvar."""
-        kw = numbers[self.count : 2 * self.count]
-        return kw, np.zeros(kw.shape)
+        """Each unit's size in kW and in kvar. A size in kvar is cut to the power factor limit.
+
+        A size is rounded to the nearest step. Under half of the least size a unit is not built,
+        unless it is one of the first `min_count`. From there on it has at least the least size.
+        """
+        choice, asked = self.choice, numbers[self.count : 2 * self.count]
+        size, is_dropped = choice.rounded(asked), None
+        if least := choice.least_size:
+            is_dropped = asked < least / 2
+            is_dropped[: choice.min_count] = False
+            size = np.where(is_dropped, 0.0, np.maximum(size, least))
+        if not choice.reactive_control:
+            return (np.zeros(size.shape), size) if self._is_kvar else (size, np.zeros(size.shape))
+        kvar = numbers[2 * self.count :]
+        if self.kvar_per_kw < math.inf:
+            allowed = self.kvar_per_kw * np.abs(size)
+            kvar = np.minimum(np.maximum(kvar, -allowed), allowed)
+        return size, kvar if is_dropped is None else np.where(is_dropped, 0.0, kvar)
 
     def output(self, numbers: Floats) -> Floats:
         """The factor on the sizes, as (units, periods, vectors). The outer axes may be 1 long."""
-        return np.ones((1, self.periods, 1))
+        if self.is_dispatched:
+            return numbers[2 * self.count :].reshape(self.count, self.periods, -1)
+        return self.curve[None, :, None]
 
     def sites(self, numbers: Floats) -> list[Site]:
         """Every unit of one vector, even if it has no size."""
+        choice = self.choice
         columns = (rows[:, 0].tolist() for rows in (self.positions(numbers), *self.sizes(numbers)))
-        kind = self.choice.kind
-        return [Site(self.buses[k], kw, kvar + 0.0, kind=kind) for k, kw, kvar in zip(*columns)]
+        sites = [Site(self.buses[k], kw, q + 0.0, kind=choice.name) for k, kw, q in zip(*columns)]
+        if not self.is_dispatched:
+            return sites
+        return [
+            choice.dispatched(site, (choice.size(site) * share + 0.0).tolist())
+            for site, share in zip(sites, self.output(numbers)[..., 0])
+        ]
 
     def added_to(self, answer: Answer, numbers: Floats) -> Answer:
         built = [site for site in self.sites(numbers) if site.is_built]
@@ -100,80 +139,13 @@ class UnitPart(VectorPart):
         return replace(answer, plan=(*answer.plan, *built))
 
     def numbers(self, answer: Answer) -> Floats:
-        sites = [site for site in answer.plan if site.kind == self.choice.kind]
+        sites = self.choice.sites(answer.plan)
         # Units that are not built come last, where they displace none.
         sites += [Site(self.buses[0], 0.0)] * (self.count - len(sites))
-        bus_numbers = [self.first + self.buses.index(site.bus) for site in sites]
-        return np.array([*bus_numbers, *map(self.choice.size, sites), *self.further_numbers(sites)])
-
-    def further_numbers(self, sites: list[Site]) -> list[float]:
-        """The numbers that follow the sizes."""
-        return []
-
-
-class PvPart(UnitPart):
-    """With reactive control, sizes in kvar follow. They are cut to the power factor limit."""
-
-    def __init__(self, case: Case, choice: Siting) -> None:
-        super().__init__(case, choice)
-        self.availability = np.array(case.series(choice.availability))
-        self.acts = self.availability > 0
-        self.has_kvar = choice.reactive_control
-        self.kvar_per_kw = kvar_per_kw(choice.min_power_factor)
-        if self.has_kvar:
-            most = case.site_max_kvar
-            if math.isinf(most):
-                most = max(case.site_max_kw, np.abs(case.load_kvar).sum(axis=0).max())
-            self.segments.append(self.segment("sizes in kvar", -most, most))
-
-    def sizes(self, numbers: Floats) -> tuple[Floats, Floats]:
-        kw, kvar = super().sizes(numbers)
-        if self.has_kvar:
-            kvar = numbers[2 * self.count :]
-            if self.kvar_per_kw < math.inf:
-                allowed = self.kvar_per_kw * np.abs(kw)
-                kvar = np.minimum(np.maximum(kvar, -allowed), allowed)
-        return kw, kvar
-
-    def output(self, numbers: Floats) -> Floats:
-        return self.availability[None, :, None]
-
-    def further_numbers(self, sites: list[Site]) -> list[float]:
-        return [site.kvar for site in sites] if self.has_kvar else []
-
-
-class CapacitorPart(UnitPart):
-    """A size is rounded to the nearest step, a half upwards."""
-
-    choice: CapacitorSiting
-    has_kvar = True
-
-    def sizes(self, numbers: Floats) -> tuple[Floats, Floats]:
-        kvar, zeros = super().sizes(numbers)
-        if step := self.choice.step_kvar:
-            kvar = step * np.floor(kvar / step + 0.5)
-        return zeros, kvar
-
-
-class BatteryPart(UnitPart):
-    """Each battery's power in each period follows, as a share of its size."""
-
-    choice: BatterySiting
-
-    def __init__(self, case: Case, choice: BatterySiting) -> None:
-        super().__init__(case, choice)
-        each = "a battery's power as a share of its size"
-        self.segments.append(shares("battery power shares", self.count * self.periods, each))
-
-    def output(self, numbers: Floats) -> Floats:
-        return numbers[2 * self.count :].reshape(self.count, self.periods, -1)
-
-    def sites(self, numbers: Floats) -> list[Site]:
-        return [
-            replace(site, dispatch_kw=tuple((site.kw * share + 0.0).tolist()))
-            for site, share in zip(super().sites(numbers), self.output(numbers)[..., 0])
-        ]
-
-    def further_numbers(self, sites: list[Site]) -> list[float]:
-        idle = (0.0,) * self.periods
-        return [kw / (site.kw or 1.0) for site in sites for kw in site.dispatch_kw or idle]
+        sizes = list(map(self.choice.size, sites))
+        numbers = [*(self.first + self.buses.index(site.bus) for site in sites), *sizes]
+        if self.choice.reactive_control:
+            numbers += [site.kvar for site in sites]
+        for site, size in zip(sites, sizes) if self.is_dispatched else ():
+            numbers += [power / (size or 1.0) for power in site.dispatch or [0.0] * self.periods]
+        return np.array(numbers)

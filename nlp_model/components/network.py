@@ -35,7 +35,18 @@ class Network(Component):
         "grid_limit": LimitFamily("grid_min", "grid_max", _grid_scale, True),
         "reactive_limit": LimitFamily("grid_kvar_min", "grid_kvar_max", _grid_scale, True),
         "pv_limit": LimitFamily("generation_min", "generation_max"),
+        "fixed_output": LimitFamily("generation_fixed", "generation_fixed"),
     }
+
+    def add(self, m: Model) -> None:
+        fixed = [unit.name for unit in m.case.generators if not unit.curtailable]
+        if not fixed:
+            return
+
+        @m.Constraint(fixed, m.H, doc="Output of a generator that cannot be curtailed [pu]")
+        def fixed_output(m: Model, g: str, h: int) -> Term:
+            del m.pv_limit[g, h]  # Two limits at one value would share its shadow price.
+            return m.p_pv[g, h] == m.P_rated[g] * m.availability[g, h]
 
     def decisions(self, m: Model) -> list[pyo.Var]:
         return [m.p_pv]

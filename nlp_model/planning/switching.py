@@ -6,7 +6,7 @@ which are zero if it is not used. With `used` between 0 and 1, this is a convex 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import pyomo.core as pyo
@@ -100,6 +100,7 @@ def add_switched_equations(m: Model) -> None:
         return power_squared <= s.sending[l, side, h] * s.current[l, side, h]
 
 
+@dataclass
 class Switches(ChoiceComponent):
     def is_in(self, case: Case, hours: Sequence[int]) -> bool:
         return case.switching is not None

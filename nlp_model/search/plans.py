@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cases import Answer, UnitChoice
+from cases.case import with_groups
 from nlp_model.proofs.cheap_proofs import prove_cheaply
 from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.search.decomposition import MOST_BOXES, close
@@ -156,7 +157,11 @@ class FeederSearch:
         ways = []
         for choice in subproblem.problem.case.unit_choices if feeders else ():
             room = [len(_candidates(choice, subproblem.problem, feeder)) for feeder in feeders]
-            if math.comb(choice.count + len(feeders) - 1, choice.count) > MOST_SHARINGS:
+            # A feeder's search may leave units unbuilt, so it cannot keep a least number of them.
+            if (
+                choice.min_count
+                or math.comb(choice.count + len(feeders) - 1, choice.count) > MOST_SHARINGS
+            ):
                 return None
             places = itertools.combinations_with_replacement(range(len(feeders)), choice.count)
             counts = (tuple(map(chosen.count, range(len(feeders)))) for chosen in places)
@@ -251,13 +256,13 @@ def _candidates(choice: UnitChoice, whole: ExactProblem, feeder: ExactProblem) -
 
 
 def _with_units(feeder: ExactProblem, whole: ExactProblem, counts: Counts) -> ExactProblem:
-    choices: dict[str, Any] = {}
+    groups = []
     for choice, count in zip(whole.case.unit_choices, counts):
         if count:
             own: dict[str, Any] = {f"max_{choice.size_field}": choice.max_size(whole.case)}
             buses = tuple(_candidates(choice, whole, feeder))
-            choices[choice.case_field] = replace(choice, count=count, buses=buses, **own)
-    return replace(feeder, case=replace(feeder.case, **choices))
+            groups.append(choice.changed(count=count, buses=buses, **own))
+    return replace(feeder, case=with_groups(feeder.case, groups))
 
 
 class Plans(NamedTuple):

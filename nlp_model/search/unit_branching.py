@@ -3,6 +3,10 @@
 The candidate buses are put in a row, along the feeder. A region gives each unit a run, which is a
 stretch of neighbours in that row, and a range for its size. The relaxation may spread the unit over
 its whole run, so it allows every plan of the region, and more. Branching halves a run.
+
+As a rule, a unit of size zero stands for one that is not built, so every region has all units. That
+fails where a built unit has a least size. There the first branching is on the number of units, and
+from then on every unit of a region is built.
 """
 
 import math
@@ -16,7 +20,7 @@ import numpy as np
 from cases import Answer, Case, Floats, Site
 from cases.topology import spanning_forest
 from nlp_model.data import per_unit
-from nlp_model.planning.units import UNUSED, NewUnits
+from nlp_model.planning.units import ANY_SIZE, ANY_SIZE_OR_NONE, UNUSED, NewUnits
 from nlp_model.proofs.cone import Relaxation
 from nlp_model.search.branching import BranchingRule, RelaxationGap, SpatialSplit, middle, width
 from nlp_model.solvers.conic import Restriction
@@ -31,6 +35,7 @@ EMPTY_WEIGHT = 0.05  # Each bus weighs at least this much, so that unused runs a
 class Units(NamedTuple):
     runs: Runs
     sizes: tuple[SizeRanges, ...]
+    is_number_open: bool = False  # Only the root may still have to branch on the number of units.
 
 
 def along_the_feeder(case: Case, candidates: set[str]) -> list[str]:
@@ -73,11 +78,12 @@ class UnitBranching(BranchingRule):
 
     def __init__(self, component: NewUnits, relaxation: Relaxation) -> None:
         m, form = relaxation.model, relaxation.form
-        u, self.choice = component.block(m), component.choice(m.case)
+        u, self.choice = component.block(m), component.group
         self.buses = along_the_feeder(m.case, set(u.C))
         self._place = {bus: k for k, bus in enumerate(self.buses)}
         self._relaxation, self._base_kw = relaxation, m.base_kw.value
         self._step = per_unit(m, self.choice.size_step)
+        self._is_discrete = self.choice.has_discrete_sizes
         families = component.sizes(u).values()
         self._columns = np.array([form.columns(size[n] for n in self.buses) for size in families])
         self.sizes = self._columns.ravel()
@@ -86,8 +92,18 @@ class UnitBranching(BranchingRule):
         ranges = form.bounds.copy()
         relaxation.pass_on(ranges)
         self._any_size = tuple((ranges.low[k].min(), ranges.high[k].max()) for k in self._columns)
-        count, spare = self.choice.count, len(self.buses) - self.choice.count
-        self.root = Units(tuple((k, k + spare) for k in range(count)), (self._any_size,) * count)
+        self.root = self._anywhere(self.choice.count)
+        self._counts_units = bool(self.choice.least_size)
+        if self._counts_units:
+            self.root = self.root._replace(is_number_open=True)
+            # Widened limits let a size go just under zero. The least size gets the same leeway.
+            (low, high), *others = self._any_size
+            least = per_unit(m, self.choice.least_size) + min(low, 0)
+            self._any_size = ((least, high), *others)
+
+    def _anywhere(self, count: int) -> Units:
+        spare = len(self.buses) - count
+        return Units(tuple((k, k + spare) for k in range(count)), (self._any_size,) * count)
 
     def _at(self, places: Any) -> Units:
         return Units(tuple((k, k) for k in sorted(places)), (self._any_size,) * len(places))
@@ -113,7 +129,8 @@ class UnitBranching(BranchingRule):
     def restrict(self, region: Units, restriction: Restriction) -> None:
         reach, bounds = self._reach(region), restriction.bounds
         is_used, count = reach.any(axis=0), len(region.runs)
-        bounds.high[self._operation[~is_used]] = 0
+        idle = self._operation[~is_used]
+        bounds.low[idle] = bounds.high[idle] = 0
         # Sizes add up over the places of one unit, of two neighbours, and of all units.
         spans = {(u, min(u + more, count)) for u in range(count) for more in (1, 2)} | {(0, count)}
         sets = [reach[u:v].any(axis=0) for u, v in spans]
@@ -135,14 +152,21 @@ class UnitBranching(BranchingRule):
     def _weights(self, x: Floats) -> Floats:
         return np.sqrt((x[self._columns] ** 2).sum(axis=0))
 
+    def _in_steps(self, size: Any) -> Any:
+        """Where a size in pu stands among the discrete sizes. Their places are whole numbers."""
+        return size / self._step
+
+    def _size_at(self, steps: int) -> float:
+        return steps * self._step
+
     def _steps(self, region: Units, x: Floats) -> list[tuple[float, int, int]]:
         """For units at single buses: each one's size in steps, and its least and most steps."""
         found = []
-        for (place, _), ((low, high),) in zip(*region):
-            least, most = math.ceil(low / self._step - 1e-3), math.floor(high / self._step + 1e-3)
-            found.append(
-                (min(max(x[self._columns[0, place]] / self._step, least), most), least, most)
-            )
+        for (place, _), ((low, high), *_) in zip(region.runs, region.sizes):
+            least = math.ceil(self._in_steps(low) - 1e-3)
+            most = math.floor(self._in_steps(high) + 1e-3)
+            steps = self._in_steps(x[self._columns[0, place]])
+            found.append((min(max(steps, least), most), least, most))
         return found
 
     def _resized(self, region: Units, unit: int, part: int, low: float, high: float) -> Units:
@@ -151,9 +175,11 @@ class UnitBranching(BranchingRule):
         return region._replace(sizes=tuple(map(tuple, sizes)))
 
     def split(self, region: Units, x: Floats) -> list[Units]:
+        if region.is_number_open:
+            return list(map(self._anywhere, range(self.choice.min_count, self.choice.count + 1)))
         if self.label(region) is None:
             return [region._replace(runs=runs) for runs in halves(region.runs, self._weights(x))]
-        steps = self._steps(region, x) if self._step else []
+        steps = self._steps(region, x) if self._is_discrete else []
         open_units = [u for u, (_, least, most) in enumerate(steps) if least < most]
         if not open_units:
             return []
@@ -161,50 +187,57 @@ class UnitBranching(BranchingRule):
         size, least, most = steps[unit]
         below = min(math.floor(size), most - 1)
         parts = (least, below), (below + 1, most)
-        return [self._resized(region, unit, 0, a * self._step, b * self._step) for a, b in parts]
+        return [self._resized(region, unit, 0, *map(self._size_at, part)) for part in parts]
 
     def is_integral(self, region: Units, x: Floats) -> bool:
         sizes = self._weights(x)
-        steps = sizes / self._step if self._step else np.zeros(1)
-        is_whole = abs(steps - steps.round()).max() < 1e-4
+        steps = self._in_steps(x[self._columns[0]]) if self._is_discrete else np.zeros(1)
+        is_whole = abs(steps - steps.round()).max() < 1e-4 and not region.is_number_open
         return bool(is_whole and (sizes > 100 * UNUSED).sum() <= len(region.runs))
 
     def rounded(self, region: Units, x: Floats) -> Units:
         places: list[int] = []
         weights = self._weights(x)
+        if region.is_number_open:
+            filled = int(weights.sum() / max(self._any_size[0][0], UNUSED) + 0.5)
+            region = self._anywhere(min(max(filled, self.choice.min_count), self.choice.count))
         if self.is_integral(region, x) and self.label(region) is None:
             places = np.argsort(-weights, kind="stable")[: len(region.runs)].tolist()
         for first, last in region.runs[len(places) :]:
             first = max(first, places[-1] + 1) if places else first
             places.append(first + int(weights[first : last + 1].argmax()))
         found = self._at(places)
-        if not self._step:
+        if not self._is_discrete:
             return found
         steps = self._steps(region if region.runs == found.runs else found, x)
-        sizes = [round(size) * self._step for size, _, _ in steps]
-        return found._replace(sizes=tuple(((size, size),) for size in sizes))
+        return self._sized(found, [self._size_at(round(size)) for size, _, _ in steps])
+
+    def _sized(self, region: Units, sizes: list[float]) -> Units:
+        return region._replace(sizes=tuple(((size, size), *self._any_size[1:]) for size in sizes))
 
     def _built(self, answer: Answer) -> dict[int, Site]:
-        return {self._place[s.bus]: s for s in answer.plan if s.kind == self.choice.kind}
+        return {self._place[site.bus]: site for site in self.choice.sites(answer.plan)}
 
     def region_of(self, answer: Answer) -> Units:
         built = self._built(answer)
         found = self._at(built)
-        if not self._step:
+        if not self._is_discrete:
             return found
-        kvar = [self.choice.size(built[k]) for k, _ in found.runs]
-        return found._replace(sizes=tuple(((size / self._base_kw,) * 2,) for size in kvar))
+        sizes = [self.choice.size(built[k]) / self._base_kw for k, _ in found.runs]
+        return self._sized(found, sizes)
 
     def outline(self, region: Units, answer: Answer) -> Answer:
-        sizes = dict.fromkeys(np.flatnonzero(self._reach(region).any(axis=0)).tolist(), math.nan)
-        for (first, last), ((low, high), *_) in zip(*region):
-            if first == last and low == high:
-                sizes[first] = low * self._base_kw
+        places = np.flatnonzero(self._reach(region).any(axis=0)).tolist()
+        sizes = dict.fromkeys(places, ANY_SIZE_OR_NONE)
+        for (first, last), ((low, high), *_) in zip(region.runs, region.sizes):
+            if first == last and not region.is_number_open:
+                sizes[first] = low * self._base_kw if low == high else ANY_SIZE
         sites = [self.choice.site(self.buses[k], size) for k, size in sizes.items()]
         return replace(answer, plan=(*answer.plan, *sites))
 
     def label(self, region: Units) -> Hashable | None:
-        return region.runs if all(first == last for first, last in region.runs) else None
+        is_placed = all(first == last for first, last in region.runs)
+        return region.runs if is_placed and not region.is_number_open else None
 
     def neighbours(self, region: Units) -> Iterator[Units]:
         places = {first for first, _ in region.runs}
@@ -215,6 +248,8 @@ class UnitBranching(BranchingRule):
                         yield self._at(places - {place} | {other})
 
     def smaller(self, region: Units, answer: Answer) -> list[Units]:
+        if self._counts_units:
+            return []  # The tree has a branch for each number of units.
         places = {first for first, _ in region.runs}
         return [self._at(places - {place}) for place in self._built(answer)]
 
@@ -241,6 +276,8 @@ class UnitBranching(BranchingRule):
         return [Interval(*np.sum(parts, axis=0)) for parts in zip(*found)]
 
     def split_range(self, region: Units, x: Floats, gap: RelaxationGap) -> SpatialSplit | None:
+        if region.is_number_open:
+            return None
         reach, best = self._reach(region), None
         # A unit's size changes the flow only in the branches that supply its bus. So each branch's
         # fictitious losses count by the share of the unit's possible buses that it supplies.
@@ -252,19 +289,16 @@ class UnitBranching(BranchingRule):
                 size = x[self._columns[part, reach[unit]]].sum()
                 score = width(low, high, size) * errors[unit]
                 if score > (best.score if best else 0):
-                    ranges = self._halves(low, high)
+                    ranges = self._halves(low, high, self._is_discrete and part == 0)
                     best = SpatialSplit(
                         score, [self._resized(region, unit, part, *r) for r in ranges]
                     )
         return best
 
-    def _halves(self, low: float, high: float) -> list[tuple[float, float]]:
+    def _halves(self, low: float, high: float, is_discrete: bool) -> list[tuple[float, float]]:
         cut = middle(low, high)
-        if not self._step:
+        if not is_discrete:
             return [(low, cut), (cut, high)]
-        below = self._step * math.floor(cut / self._step + 1e-6)
-        return (
-            [(low, below), (below + self._step, high)]
-            if below + self._step <= high + 1e-9
-            else [(low, below)]
-        )
+        steps = math.floor(self._in_steps(cut) + 1e-6)
+        below, above = self._size_at(steps), self._size_at(steps + 1)
+        return [(low, below), (above, high)] if above <= high + 1e-9 else [(low, below)]

@@ -71,7 +71,7 @@ def nearest_feasible(case: Case, answer: Answer, hours: Iterable[int]) -> Answer
         return None
     if case.switching:
         answer = replace(answer, open_lines=answer.open_lines_in(case))
-    wanted, stepped = set(hours), _in_steps(case, answer)
+    wanted, stepped = set(hours), _with_allowed_sizes(case, answer)
     problem = ExactProblem(case, "losses", changes=(_minimise_distance,)).switched(
         answer.open_lines
     )
@@ -90,15 +90,12 @@ def nearest_feasible(case: Case, answer: Answer, hours: Iterable[int]) -> Answer
     return joined(case, parts).answer
 
 
-def _in_steps(case: Case, answer: Answer) -> Answer:
-    """The answer with each size that must be a multiple of a step at the nearest one."""
-    plan = list(answer.plan)
-    for choice in case.unit_choices:
-        for k, site in enumerate(plan):
-            if choice.size_step and site.kind == choice.kind:
-                size = min(max(choice.size(site), 0), choice.max_size(case))
-                nearest = choice.size_step * round(size / choice.size_step)
-                plan[k] = choice.site(site.bus, nearest)
+def _with_allowed_sizes(case: Case, answer: Answer) -> Answer:
+    """The answer with each size at the nearest one that is allowed."""
+    plan = []
+    for site in answer.plan:
+        group = case.group(site.kind)
+        plan.append(group.site(site.bus, group.nearest_size(group.size(site), case)))
     return replace(answer, plan=tuple(plan))
 
 

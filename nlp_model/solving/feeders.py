@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from cases import QUANTITIES, Case
+from cases.case import with_groups
 from cases.checks import LARGEST_VALUE
 from cases.topology import branch_ends
 from nlp_model.data import base_power_kw
@@ -86,6 +87,5 @@ def _feeder(case: Case, buses: set[str], own: set[str]) -> Case:
             key: on_own(getattr(case, key))
             for key in ("generators", "batteries", "shunts", "loads")
         },
-        **{choice.case_field: None for choice in case.choices},
     }
-    return replace(case, **parts, open_lines=(), max_total_generation_kw=None)
+    return replace(with_groups(case, ()), **parts, open_lines=(), max_total_generation_kw=None)

@@ -7,7 +7,7 @@ import numpy as np
 from cases import Case
 from cases.vectors import Encoding
 from cases.vectors.switching import SwitchingPart
-from cases.vectors.units import BatteryPart, PvPart, UnitPart
+from cases.vectors.units import UnitPart
 from metaheuristics.problem import Problem
 from powerflow import BASE_KW, NO_SOLUTION, Storage
 from powerflow.circuit import DENSE_SIZE, equations
@@ -31,7 +31,7 @@ def sections(problem: Problem, optimum: Optimum) -> dict[str, Fields]:
         "The batteries, in kWh. Each starts anew after a period that ends a chain.": (
             _batteries(case, encoding)
         ),
-        "The new units of each kind. A field that ends in _at holds places in a vector.": (
+        "The new units of each group. A field that ends in _at holds places in a vector.": (
             _new_units(case, encoding)
         ),
         "The loops whose lines may switch.": _switching(case, encoding),
@@ -76,6 +76,7 @@ def _box(problem: Problem) -> Fields:
         "cut": encoding.cut[None],
         "kw_at": entries(encoding.dispatch.has_kw),
         "share_at": entries(encoding.dispatch.has_share),
+        "fixed_kw": encoding.dispatch.fixed_kw,
         "kva": encoding.dispatch.kva,
         "kvar_per_kw": encoding.dispatch.kvar_per_kw,
         "active": 1 + problem.evaluator.decoder.periods[None],
@@ -95,7 +96,7 @@ def _storage(storage: Storage, places: np.ndarray) -> Fields:
 
 
 def _new_units(case: Case, encoding: Encoding) -> Fields:
-    kinds = [choice.kind for choice in case.unit_choices for _ in range(choice.count)]
+    kinds = [choice.name for choice in case.unit_choices for _ in range(choice.count)]
     fields: Fields = {"new_units": len(kinds), "unit_kinds": kinds, "choices": []}
     parts = [(part, at) for part, at in encoding.parts.items() if isinstance(part, UnitPart)]
     for k, (part, where) in enumerate(parts, 1):
@@ -106,22 +107,25 @@ def _new_units(case: Case, encoding: Encoding) -> Fields:
 
 def _unit_choice(case: Case, part: UnitPart, places: np.ndarray) -> Fields:
     bus_at, size_at, further_at = np.split(places, [part.count, 2 * part.count], axis=1)
+    group = part.choice
     fields: Fields = {
         "bus_at": bus_at,
         "size_at": size_at,
+        "kvar_at": further_at if group.reactive_control else NO_ROW,
+        "share_at": further_at.reshape(part.count, -1) if part.is_dispatched else NO_ROW.T,
         "first_number": part.first,
         "candidates": 1 + case.bus_positions(part.buses),
-        "step": part.choice.size_step or 0,
-        "power_per_size": 1j if part.choice.size_field == "kvar" else 1,
-        "availability": np.ones((1, case.periods)),
-        "kvar_at": NO_ROW,
+        "min_count": group.min_count,
+        "least_size": group.least_size,
+        "step": group.size_step or 0,
+        "kvar_per_kw": part.kvar_per_kw,
+        "size_unit": 1j if group.size_field == "kvar" else 1,
+        "power_per_size": 1 + 1j * part.tangent,
+        "curve": part.curve[None],
         "batteries.at": NO_ROW.T,
     }
-    if isinstance(part, PvPart):
-        fields["availability"] = part.availability[None]
-        fields |= {"kvar_at": further_at, "kvar_per_kw": part.kvar_per_kw}
-    if isinstance(part, BatteryPart):
-        fields |= _storage(new_battery_storage(case, part), further_at.reshape(part.count, -1))
+    if group.record.stores_energy:
+        fields |= _storage(new_battery_storage(case, part), fields["share_at"])
     return fields
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from cases import LIMIT_KINDS, UNIT_CHOICES, Answer, Case, Displayed, Objective, Site
+from cases import LIMIT_KINDS, Answer, Case, Displayed, Objective, Site
 from cases.dispatch import by_hour
 from nlp_model.solving.results import CONE, Binding, Solution
 from powerflow import Flow, Replay, penalty_units
@@ -46,8 +46,8 @@ class Alternative(NamedTuple):
     def buses(self, case: Case) -> str:
         """Such as "14, 24", or "PV unit 6; capacitor bank 30" where the case has several kinds."""
         groups = []
-        for kind, choice in UNIT_CHOICES.items():
-            if buses := ", ".join(site.bus for site in self.plan if site.kind == kind):
+        for choice in case.unit_choices:
+            if buses := ", ".join(site.bus for site in choice.sites(self.plan)):
                 groups.append(f"{choice.noun} {buses}" if len(case.unit_choices) > 1 else buses)
         return "; ".join(groups) or "none"
 

@@ -16,7 +16,7 @@ from cases.readers.answers.posing import choices_in_words, with_choices_of
 
 PLACEHOLDER = re.compile(r"[-_. ]?\{(?:case|objective|run)\}")
 FORMAT_KEYS = ("unit", "layout", "sheet", "variable", "decimal", "algorithm")
-FLAGS = {"siting": "--site", "capacitor_siting": "--capacitors", "battery_siting": "--batteries"}
+FLAGS = {"pv": "--site", "capacitor": "--capacitors", "battery": "--batteries"}
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,9 @@ def _answers_of(algorithm: str | None, runs: list[LabelledAnswer], path: Path) -
 def _require_choices(case: Case, answers: list[Answer], path: Path) -> None:
     posed = with_choices_of(case, answers)
     flags = [
-        f"{FLAGS[choice.case_field]} {choice.count}"
+        f"{FLAGS[choice.name]} {choice.count}"
+        if choice.name in FLAGS
+        else f"[{choice.table}] in the case file"
         for choice in posed.unit_choices
         if choice not in case.choices
     ]

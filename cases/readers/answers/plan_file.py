@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from cases.answer import Answer, LabelledAnswer
 from cases.case import Case
-from cases.elements import UNIT_CHOICES, Site
+from cases.elements import Site
 from cases.errors import InputError
 from cases.library import builtin_names
 from cases.readers.answers.plan_columns import PlanColumns
@@ -31,7 +31,7 @@ def is_plan(given: Any) -> bool:
 
 def listed_plan(case: Case, units: Sequence[Any], factor: float) -> Answer:
     """A plan from `Site`s, tuples or dicts."""
-    answer = plan_answer(case, [_with_kind(unit, default_kind(case)) for unit in units])
+    answer = plan_answer(case, [_with_kind(case, unit, default_kind(case)) for unit in units])
     plan = (
         replace(
             site,
@@ -44,10 +44,10 @@ def listed_plan(case: Case, units: Sequence[Any], factor: float) -> Answer:
     return replace(answer, plan=tuple(plan))
 
 
-def _with_kind(unit: Any, kind: str) -> Any:
+def _with_kind(case: Case, unit: Any, kind: str) -> Any:
     """A pair (bus, size) is of this kind. So is a dict without one, unless it has only kvar."""
     if isinstance(unit, list | tuple) and len(unit) == 2 and kind != "pv":
-        unit = {"bus": unit[0], UNIT_CHOICES[kind].size_field: unit[1], "kind": kind}
+        unit = {"bus": unit[0], case.group(kind).size_field: unit[1], "kind": kind}
     if not isinstance(unit, Mapping):
         return unit
     if "kvar" in unit and "kw" not in unit:

@@ -1,15 +1,15 @@
 """The TOML case file: its settings, grid connections, loads and devices."""
 
-from dataclasses import MISSING, replace
-from dataclasses import fields as dataclass_fields
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cases.checks import MAX_LINES
-from cases.elements import CHOICES, Battery, Choice, Generator, Grid, Load, Series, Source
-from cases.errors import Fault, Findings
+from cases.elements import PV, Battery, Generator, Grid, Group, Load, Series, Source, Switching
+from cases.elements.groups import kind_of_group
+from cases.errors import Fault, Findings, InputError
 from cases.readers.case_file.network_keys import NetworkKeys
 from cases.readers.case_file.profile_table import DEMAND, LOAD_SHAPE, read_profile
 from cases.readers.case_file.table_entry import table_source
@@ -66,8 +66,9 @@ class _CaseFile:
             Generator: self.generators(),
             Battery: self.imported("batteries") + list(map(self.battery, top.sections("battery"))),
             Load: self.loads(),
+            Group: self.groups(),
+            Switching: self.switching(),
         }
-        parts |= self.choices()
         settings |= self.series(top, "weight")
         self.read_profile(settings.get("step_h", 1.0), parts[Load])
         if top.flags("confirmed").get("confirmed") is False:
@@ -111,7 +112,8 @@ class _CaseFile:
             shunts=tuple(network.shunts),
             loads=built(Load),
             other_grids=tuple(other_grids),
-            **{kind.case_field: next(iter(built(kind)), None) for kind in CHOICES},
+            groups=built(Group),
+            switching=next(iter(built(Switching)), None),
             open_lines=network.case_open_lines(),
             scenario=self.scenarios,
             origin=str(self.path),
@@ -229,6 +231,7 @@ class _CaseFile:
             | entry.required_numbers("rated_kw")
             | self.pv_options(entry)
             | entry.numbers("rated_kva")
+            | entry.flags("curtailable")
             for entry in self.top.sections("generator")
         ]
 
@@ -255,33 +258,38 @@ class _CaseFile:
             )
         return loads
 
-    def choices(self) -> dict[type[Choice], list[Fields]]:
-        """The fields of each choice that has a table, such as [siting.battery]."""
-        sections, chosen = {"": self.top}, {}
-        for kind in CHOICES:
-            above, _, key = kind.table.rpartition(".")
-            entry = sections[kind.table] = sections[above].section(key)
-            inner = {c.table.removeprefix(f"{kind.table}.") for c in CHOICES if c is not kind}
-            only_holds_others = bool(entry.data) and entry.data.keys() <= inner
-            is_chosen = key in sections[above].data and not only_holds_others
-            chosen[kind] = [self.choice(kind, entry)] if is_chosen else []
-        return chosen
+    def switching(self) -> list[Fields]:
+        entry = self.top.section("switching")
+        fields = {"lines": entry.names("lines"), "origin": entry.place()}
+        return [fields] if "switching" in self.top.data else []
 
-    def choice(self, kind: type[Choice], entry: TomlSection) -> Fields:
-        """The keys of a choice's table are the fields of its class."""
-        fields: Fields = {"origin": entry.place()}
-        for field in dataclass_fields(kind):
-            key = field.name
-            if field.type is int:
-                count = entry.get(key, (int,), "a whole number", field.default is MISSING)
-                fields[key] = 1 if count is None else count
-            elif field.type == tuple[str, ...] | None:
+    def groups(self) -> list[Fields]:
+        """Each table [siting.NAME] is a group. The keys of [siting] itself are the group "pv"."""
+        siting, groups = self.top.section("siting"), []
+        names = [key for key, value in siting.data.items() if isinstance(value, dict)]
+        entries = [(name, siting.section(name)) for name in names if name != "catalogue"]
+        if "siting" in self.top.data and not 0 < len(entries) == len(siting.data):
+            entries.insert(0, (PV, siting))
+        for name, entry in entries:
+            try:
+                groups.append(self.group(name, entry))
+            except InputError as error:
+                self.findings.faults += error.faults
+                entry.data.clear()  # Without its kind, no key can be judged.
+        return groups
+
+    def group(self, name: str, entry: TomlSection) -> Fields:
+        kind = kind_of_group(name, entry.text("kind"), entry.place())
+        fields: Fields = {"name": name, "kind": kind.name, "count": 1, "origin": entry.place()}
+        for key in kind.keys:
+            if key in ("count", "min_count"):
+                count = entry.get(key, (int,), "a whole number", required=key == "count")
+                fields |= {} if count is None else {key: count}
+            elif key == "buses":
                 names = entry.names(key)
-                if names and key == "buses":
-                    names = list(map(self.keys.bus_called, names))
-                fields[key] = names
-            elif field.type is bool:
+                fields[key] = names and list(map(self.keys.bus_called, names))
+            elif key == "reactive_control":
                 fields |= entry.flags(key)
-            elif key != "origin":
+            else:
                 fields |= self.series(entry, key) if key in SERIES else entry.numbers(key)
         return fields

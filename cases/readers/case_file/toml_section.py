@@ -126,6 +126,7 @@ def _line_ends(text: str) -> list[int]:
 
 @lru_cache(maxsize=4)
 def _header_ends(text: str, key: str) -> list[int]:
+    key = f"[\"']?{re.escape(key)}[\"']?"
     header = rf"^[ \t]*(\[+ *(\w+\.)?{key} *\]|{key} *= *[{{\[])"
     return [found.end() for found in re.finditer(header, text, re.M | re.I)]
 

@@ -41,9 +41,9 @@ d.idle_value = 0;
 d.idle_violation = 0;
 resting = setdiff(1:d.periods, d.active);
 if ~isempty(resting)
-    nothing = zeros(numel(d.devices) + d.new_units, numel(resting));
+    power = [d.fixed_kw(:, resting); zeros(d.new_units, numel(resting))];
     anywhere = ones(d.new_units, numel(resting));
-    [value, violation] = snapshots(d, d.network, resting, nothing, anywhere);
+    [value, violation] = snapshots(d, d.network, resting, power, anywhere);
     d.idle_value = sum(value);
     d.idle_violation = sum(violation);
 end

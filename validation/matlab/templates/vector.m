@@ -11,8 +11,9 @@ X = with_batteries_repaired(d, d.batteries, X);
 for k = 1:numel(d.choices)
     choice = d.choices{k};
     X(:, choice.bus_at) = distinct_numbers(choice, X(:, choice.bus_at));
-    if choice.step > 0
-        X(:, choice.size_at) = choice.step * floor(X(:, choice.size_at) / choice.step + 0.5);
+    [X(:, choice.size_at), dropped] = allowed_sizes(choice, X(:, choice.size_at));
+    if ~isempty(choice.kvar_at)
+        X(:, choice.kvar_at) = X(:, choice.kvar_at) .* ~dropped;
     end
     if ~isempty(choice.kvar_at) && isfinite(choice.kvar_per_kw)
         allowed = choice.kvar_per_kw * X(:, choice.size_at);
@@ -21,6 +22,16 @@ for k = 1:numel(d.choices)
     X = with_batteries_repaired(d, choice.batteries, X);
 end
 X(:, d.loop_at) = min(floor(X(:, d.loop_at) + 0.5), d.loop_lengths);
+end
+
+function [sizes, dropped] = allowed_sizes(choice, sizes)
+% Under half of the least size a unit is not built, unless it is one of the first min_count.
+dropped = sizes < choice.least_size / 2;
+dropped(:, 1:choice.min_count) = false;
+if choice.step > 0
+    sizes = choice.step * floor(sizes / choice.step + 0.5);
+end
+sizes = max(sizes, choice.least_size) .* ~dropped;
 end
 
 function X = with_batteries_repaired(d, batteries, X)
@@ -63,8 +74,8 @@ function [power, units] = powers(d, X)
 % first. The fields of units have a row for each new unit, and a column for each candidate.
 count = size(X, 1);
 shape = [numel(d.devices), d.periods, count];
-power = zeros(shape(1) * shape(2), count);
-share = power;
+power = repmat(d.fixed_kw(:), 1, count);
+share = zeros(size(power));
 power(d.kw_at, :) = X(:, 1:numel(d.kw_at))';
 power = reshape(power, shape);
 if ~isempty(d.share_at)
@@ -79,13 +90,13 @@ for k = 1:numel(d.choices)
     n = numel(choice.bus_at);
     buses = choice.candidates(X(:, choice.bus_at)' - choice.first_number + 1);
     sizes = X(:, choice.size_at)';
-    rating = choice.power_per_size * sizes;
+    rating = choice.size_unit * sizes;
     if ~isempty(choice.kvar_at)
         rating = rating + 1i * X(:, choice.kvar_at)';
     end
-    output = choice.availability;
-    if ~isempty(choice.batteries.at)
-        output = reshape(X(:, choice.batteries.at(:))', n, d.periods, count);
+    output = choice.power_per_size * choice.curve;
+    if ~isempty(choice.share_at)
+        output = reshape(X(:, choice.share_at(:))', n, d.periods, count);
     end
     power = cat(1, power, reshape(rating, n, 1, count) .* output);
     units.bus = [units.bus; reshape(buses, n, count)];
@@ -106,5 +117,6 @@ answer.plan.bus = d.buses(units.bus(built));
 answer.plan.kw = real(units.rating(built));
 answer.plan.kvar = imag(units.rating(built));
 answer.plan.dispatch_kw = real(power(devices + built, :));
+answer.plan.dispatch_kvar = imag(power(devices + built, :));
 answer.open_lines = d.lines(sort([open_lines(d, x(d.loop_at)), d.always_open]));
 end

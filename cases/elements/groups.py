@@ -1,0 +1,368 @@
+"""Groups of new units. The units of a group are alike, apart from their buses and sizes."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cases.elements.choice import Choice, Site
+from cases.elements.devices import Battery
+from cases.elements.element import Series, python_name
+from cases.elements.kinds import KINDS, PV, Kind, kind_called, unit_noun
+from cases.errors import Findings, refusal, suggestion
+from cases.terms import Floats
+
+if TYPE_CHECKING:
+    from cases.case_data import CaseData
+    from cases.checks import Checker
+
+MAX_UNITS = 2_000
+GROUP_NAME = re.compile(r"[^\W\d_][\w-]{0,39}")
+
+
+class _Keys:
+    """Every key of any kind, with the value that it has in a group that lacks it."""
+
+    name: str
+    kind: Any
+    count: int
+    buses: tuple[str, ...] | None = None
+    min_count: int = 0
+    min_kw: float = 0.0
+    max_kw: float | None = None
+    min_kvar: float = 0.0
+    max_kvar: float | None = None
+    step_kvar: float | None = None
+    availability: Series = 1.0
+    om_usd_per_kwh: float = 0.0
+    reactive_control: bool = False
+    min_power_factor: float | None = None
+    profile: Series | None = None
+    power_factor: float = 1.0
+    hours: float = 4.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    soc_min: float = 0.0
+    soc_max: float = 1.0
+    soc_start: float = 0.5
+    soc_end: float | None = None
+    investment_usd_per_kw: float = 0.0
+    investment_usd_per_kvar: float = 0.0
+    lifetime_years: float | None = None
+    discount_rate: float | None = None
+
+
+class UnitChoice(_Keys, Choice):
+    """What every group does, whatever its kind. The sites of a plan carry the group's `name`."""
+
+    def __post_init__(self) -> None:
+        if self.soc_end is None and self.record.stores_energy:
+            object.__setattr__(self, "soc_end", self.soc_start)
+        super().__post_init__()
+
+    @property
+    def record(self) -> Kind:
+        """The record of its kind."""
+        found = kind_called(self.name)
+        assert found is not None
+        return found
+
+    @property
+    def table(self) -> str:
+        return "siting" if self.name == PV else f"siting.{self.name}"
+
+    @property
+    def noun(self) -> str:
+        return unit_noun(self.name)
+
+    @property
+    def size_field(self) -> str:
+        return self.record.size_field
+
+    @property
+    def size_unit(self) -> str:
+        return self.record.size_unit
+
+    @property
+    def usd_per_size(self) -> float:
+        """The investment for each kW or kvar of size."""
+        return getattr(self, f"investment_usd_per_{self.size_field}")
+
+    def changed(self, **changes: Any) -> "UnitChoice":
+        """The same group with other values for these keys."""
+        return replace(self, **changes)
+
+    # These methods are about the buses and the sizes that a unit may have.
+
+    def candidates(self, case: "CaseData") -> tuple[str, ...]:
+        """The buses where a unit may be built, in the order of the case."""
+        if self.buses is not None:
+            named = set(self.buses)
+            return tuple(bus.name for bus in case.buses if bus.name in named)
+        fed = {grid.bus for grid in case.grids}
+        return tuple(bus.name for bus in case.buses if bus.name not in fed and not bus.open_end)
+
+    @property
+    def size_step(self) -> float | None:
+        """Sizes are multiples of this. None allows any size."""
+        return self.step_kvar
+
+    @property
+    def has_discrete_sizes(self) -> bool:
+        return bool(self.size_step)
+
+    @cached_property
+    def least_size(self) -> float:
+        """The smallest size of a unit that is built. It is zero if a unit may be ever so small."""
+        least, step = getattr(self, f"min_{self.size_field}"), self.size_step
+        if step and (least or self.min_count):
+            return step * max(math.ceil(least / step - 1e-9), 1)
+        return least
+
+    def max_size(self, case: "CaseData") -> float:
+        """The largest size of one unit. By default it is the feeder's full load."""
+        most, step = self._size_limit(case), self.size_step
+        return step * math.floor(most / step + 1e-9) if step else most
+
+    def _size_limit(self, case: "CaseData") -> float:
+        stated = getattr(self, f"max_{self.size_field}")
+        return case.full_load(self.size_field) if stated is None else stated
+
+    def rounded(self, sizes: Any) -> Any:
+        """Each size at the nearest step, a half upwards."""
+        step = self.size_step
+        return step * np.floor(sizes / step + 0.5) if step else sizes
+
+    def nearest_size(self, sizes: Any, case: "CaseData") -> Any:
+        """For each size, the nearest one that a built unit may have."""
+        return self.rounded(np.clip(sizes, self.least_size, self.max_size(case)))
+
+    # These methods are about the units of a plan.
+
+    def sites(self, plan: Iterable[Site]) -> list[Site]:
+        """Those units of a plan that belong to this group."""
+        return [site for site in plan if site.kind == self.name]
+
+    def size(self, site: Site) -> float:
+        return getattr(site, self.size_field)
+
+    def site(self, bus: str, size: float) -> Site:
+        sized: dict[str, Any] = {self.size_field: size}
+        return replace(Site(bus, 0.0, kind=self.name), **sized)
+
+    def dispatched(self, site: Site, powers: Iterable[float]) -> Site:
+        """The unit with this power in each period, in the unit of its size."""
+        dispatch: dict[str, Any] = {f"dispatch_{self.size_field}": tuple(powers)}
+        return replace(site, **dispatch)
+
+    def curve(self, case: "CaseData") -> Floats:
+        """What a unit that is not dispatched injects in each period, as a share of its size."""
+        return self.record.sign * case.series(case.demand_pu if self._own is None else self._own)
+
+    @cached_property
+    def _own(self) -> Any:
+        """The curve as an array. A load without one follows the demand, as any load does."""
+        values = getattr(self, self.record.curve) if self.record.curve else 1.0
+        return None if values is None else np.array(values)
+
+    def powers(self, site: Site, case: "CaseData") -> tuple[Floats, Floats]:
+        """The kW and the kvar that a unit injects in each period."""
+        if not self.record.is_dispatched:
+            curve, tangent = self.curve(case), math.tan(math.acos(self.power_factor))
+            return site.kw * curve, (site.kvar + tangent * site.kw) * curve
+        # With a single period, papers print only the size, and mean that it is used in full.
+        unstated = self.size(site) if case.periods == 1 and not self.record.stores_energy else 0.0
+        power, nothing = case.series(site.dispatch or unstated), case.series(0.0)
+        return (power, nothing) if self.size_field == "kw" else (nothing, power)
+
+    def battery(self, name: str, bus: str, kw: float) -> Battery:
+        """A unit of this size, in a group that stores energy."""
+        assert self.soc_end is not None
+        shares = self.soc_min, self.soc_max, self.soc_start, self.soc_end
+        efficiencies = self.charge_efficiency, self.discharge_efficiency
+        return Battery(name, bus, kw * self.hours, kw, *efficiencies, *shares)
+
+    def check(self, checker: "Checker") -> None:
+        case, place = checker.case, checker.place(self)
+        if case.kind == "dc" and self.size_field == "kvar":
+            checker.only_in_ac(self, unit_noun(self.record.name, 2))
+            return
+        checker.check_reactive_control(self)
+        checker.only_in_ac(self, "a power factor", self.power_factor != 1)
+        checker.within(self, "power_factor", 0, 1, above=True)
+        checker.within(self, "om_usd_per_kwh")
+        checker.within(self, "availability", 0, 2)
+        checker.within(self, "profile", 0)
+        if checker.within(self, "count", 1, MAX_UNITS):
+            checker.within(self, "min_count", 0, self.count)
+        self._check_sizes(checker)
+        self._check_prices(checker)
+        self._check_buses(checker)
+        if self.record.stores_energy and checker.within(self, "hours", 0, 1e5, above=True):
+            checker.check_storage(self, self.hours)
+        if self.record.stores_energy and case.periods == 1:
+            cure = "Give the case a profile, or leave the batteries out."
+            checker.fault(place, "a battery has no use in a single period", cure)
+
+    def _check_sizes(self, checker: "Checker") -> None:
+        case, place = checker.case, checker.place(self)
+        least, most = f"min_{self.size_field}", f"max_{self.size_field}"
+        limit = self._size_limit(case)
+        sound = [
+            checker.within(self, "step_kvar", 1e-6, limit if 0 < limit < 1e12 else 1e12),
+            checker.within(self, least, 0),
+            checker.within(self, most, 0, above=True),
+        ]
+        if not all(sound) or not checker.ordered(self, least, most):
+            return
+        if not self.max_size(case):
+            checker.fault(place, "the feeder has no load to size the new units by", f"Set {most}.")
+        elif self.least_size > self.max_size(case):
+            problem = f"no size is allowed from {getattr(self, least):g} to {limit:g}"
+            checker.fault(place, f"{problem} {self.size_unit}", f"Raise {most}, or lower {least}.")
+        elif self.min_count and not self.least_size:
+            problem = f"min_count is {self.min_count}, but a unit may have the size zero"
+            checker.fault(place, problem, f"Set {least}, the least size that counts as built.")
+
+    def _check_prices(self, checker: "Checker") -> None:
+        checker.within(self, f"investment_usd_per_{self.size_field}", 0)
+        checker.within(self, "lifetime_years", 0, 1000, above=True)
+        checker.within(self, "discount_rate", 0, 1)
+        for key in ("lifetime_years", "discount_rate"):
+            if self.usd_per_size and getattr(self, key) is None:
+                cure = "The investment's annuity needs it."
+                checker.fault(checker.place(self), f"{key} is missing", cure)
+
+    def _check_buses(self, checker: "Checker") -> None:
+        case, place, named = checker.case, checker.place(self), self.buses or ()
+        for bus in {grid.bus for grid in case.grids}.intersection(named):
+            problem = f"bus '{bus}' is a grid connection"
+            checker.fault(place, problem, "Take it out of the candidate buses.")
+        candidates = len(self.candidates(case))
+        known = [checker.on_bus(self, bus) for bus in named]
+        if all(known) and self.count > candidates:
+            problem = f"count is {self.count}, but there are {candidates} candidate buses"
+            checker.fault(place, problem, "Lower it: a bus takes one new unit.")
+
+
+@dataclass(frozen=True, repr=False)
+class Group(UnitChoice):
+    """New units of one kind, whose buses and sizes are to be chosen.
+
+    A case takes any number of them in `groups`. One that is called "pv", "capacitor" or "battery"
+    becomes the case's `siting`, `capacitor_siting` or `battery_siting`.
+
+    Args:
+        name: One word. Plans, tables and legends call the units by it.
+        count: The most units to build, one per bus.
+        kind: "generator", "load", "capacitor", "statcom" or "battery". By default, the name.
+        buses: The candidate buses. By default, every bus without a grid connection.
+        min_count: The least units to build.
+        min_kw: The least size of a generator, load or battery that is built.
+        max_kw: Its largest size. By default, the feeder's full load.
+        min_kvar: The least size of a capacitor bank or STATCOM that is built.
+        max_kvar: Its largest size. By default, the feeder's full reactive load.
+        step_kvar: Its size is a multiple of this. By default, any size is allowed.
+        availability: A generator's output as a share of its size: a number, or one for each period.
+        om_usd_per_kwh: A generator's operation and maintenance (O&M) cost.
+        reactive_control: Whether each generator also gets a size in kvar.
+        min_power_factor: Lowest power factor under reactive control. None means no limit.
+        profile: A load's power as a share of its size. By default, the case's `demand_pu`.
+        power_factor: A load's lagging power factor.
+        hours: A battery's capacity in kWh is its size in kW times this.
+        charge_efficiency: Share of the charging energy that is stored.
+        discharge_efficiency: Share of the energy taken out that reaches the bus.
+        soc_min: Lowest state of charge (SOC), as a share of the capacity.
+        soc_max: Highest state of charge.
+        soc_start: State of charge before the first period.
+        soc_end: State of charge after the last period. By default, `soc_start`.
+        investment_usd_per_kw: Investment. Its yearly annuity is part of the objective "cost".
+        investment_usd_per_kvar: The same, for a size in kvar.
+        lifetime_years: Years of the annuity. An investment needs it.
+        discount_rate: Yearly rate of the annuity, such as 0.1. An investment needs it.
+
+    Example:
+        >>> Group("charger", 2, "load", min_count=2, min_kw=400, max_kw=400).noun
+        'charger unit'
+    """
+
+    name: str
+    count: int
+    kind: str | None = None
+    _: KW_ONLY
+    buses: tuple[str, ...] | None = None
+    min_count: int = 0
+    min_kw: float = 0.0
+    max_kw: float | None = None
+    min_kvar: float = 0.0
+    max_kvar: float | None = None
+    step_kvar: float | None = None
+    availability: Series = 1.0
+    om_usd_per_kwh: float = 0.0
+    reactive_control: bool = False
+    min_power_factor: float | None = None
+    profile: Series | None = None
+    power_factor: float = 1.0
+    hours: float = 4.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    soc_min: float = 0.0
+    soc_max: float = 1.0
+    soc_start: float = 0.5
+    soc_end: float | None = None
+    investment_usd_per_kw: float = 0.0
+    investment_usd_per_kvar: float = 0.0
+    lifetime_years: float | None = None
+    discount_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        Choice.__post_init__(self)
+        place, findings = self.origin or python_name(self), Findings()
+        object.__setattr__(self, "name", self.name.lower())
+        object.__setattr__(self, "kind", kind_of_group(self.name, self.kind, place).name)
+        for key in self.stated().keys() - {"name", "kind", *self.record.keys}:
+            cure = f"Its keys are {', '.join(self.record.keys)}."
+            findings.fault(place, f"a group of the kind {self.kind} has no {key}", cure)
+        findings.raise_faults()
+        super().__post_init__()
+
+    def __repr__(self) -> str:
+        return f"Group({', '.join(f'{key}={value!r}' for key, value in self.stated().items())})"
+
+    @property
+    def record(self) -> Kind:
+        """The record of its kind."""
+        return KINDS[self.kind or self.name]
+
+    def stated(self) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        return {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.name != "origin"
+            and (field.default is MISSING or getattr(self, field.name) != field.default)
+        }
+
+
+def kind_of_group(name: str, kind: str | None, place: str) -> Kind:
+    """The record for a group's name and its key `kind`. Either may be refused."""
+    if not GROUP_NAME.fullmatch(name):
+        cure = "Use one word that begins with a letter, such as wind."
+        raise refusal(place, f"'{name[:50]}' cannot be the name of a group", cure)
+    if name in ("open", "open_line", "catalogue", *_Keys.__annotations__):
+        raise refusal(place, f"the word '{name}' has another meaning", "Rename the group.")
+    implied = kind_called(name)
+    if kind is None and implied is None:
+        cure = f'{suggestion(name, KINDS)} Or keep the name, and add a kind, as in kind = "load".'
+        raise refusal(place, f"the group '{name}' has no kind, and its name is none", cure)
+    record = implied if kind is None else KINDS.get(kind.lower())
+    if record is None:
+        raise refusal(place, f"the kind '{kind}' is unknown", suggestion(str(kind), KINDS))
+    if implied and implied is not record:
+        problem = f"the group '{name}' is of the kind {record.name}, which its name contradicts"
+        raise refusal(place, problem, "Rename the group.")
+    return record
