@@ -169,9 +169,10 @@ def _why_far(samples: list[Sample]) -> str:
     parts = [
         f"{worst.title} is far from its published results{where}. On "
         f"{words.problem_name(worst.optimum)}, our mean gap is {ours} % and the published one is "
-        f"{theirs} %."
+        f"{theirs} %.",
+        worst.setup.variant,
     ]
-    if worst.published and worst.optimum.case.periods > 1:
+    if worst.published and worst.optimum.case.periods > 1 and worst.setup.is_default_variant:
         parts.append(CATALOGUE[worst.published.algorithm].lead)
     parts.append("The paper also leaves out details, such as the units of its penalty.")
     return " ".join(filter(None, parts))

@@ -46,6 +46,11 @@ class Setup(NamedTuple):
             return ""
         return f"{self.name.title} ran with {meanings[value]} ({parameter}={value})."
 
+    @property
+    def is_default_variant(self) -> bool:
+        parameter, meanings = VARIANTS.get(self.builtin or "", ("", {}))
+        return self.settings.get(parameter) not in list(meanings)[1:]
+
     def iterations(self, budget: int) -> int | None:
         """How many a budget pays for. It is None unless we know that the population is fixed."""
         if self.builtin is None or self.builtin not in LISTINGS:

@@ -173,6 +173,7 @@ def published_table(samples: list[Sample]) -> ReportTable | None:
     ]
     sources = dict.fromkeys(f"{c.source} (statistic: {c.statistic})" for _, c in covered)
     note = f"The published values are from {'; '.join(sources)}, with the paper's own parameters."
+    note += "".join(f" {sample.setup.variant}" for sample, _ in covered if sample.setup.variant)
     if any(row[2].startswith("-") for row in rows):
         note += " A published gap can be negative, because the paper rounds its data and results."
     note = f"{note} {words.on_the_bound(samples[0].optimum)}".rstrip()
