@@ -17,6 +17,7 @@ from pvgap.cli import (
     flow,
     new,
     pareto,
+    reproduce,
     searching,
     solve,
     teaching,
@@ -53,7 +54,14 @@ app = typer.Typer(
     epilog="Exit codes: 0 done, 1 infeasible, 2 bad input, 3 the solver or pvgap failed.",
 )
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Measure a gap": (searching.study, searching.search, check.check, audit.audit, pareto.pareto),
+    "Measure a gap": (
+        searching.study,
+        reproduce.reproduce,
+        searching.search,
+        check.check,
+        audit.audit,
+        pareto.pareto,
+    ),
     "The optimum and the model": (solve.solve, exact.model, export.export, flow.flow),
     "Cases, data and tuning": (new.new, data.cases, data.profile, searching.tune, searching.report),
     "Teaching": (teaching.explore, teaching.course),
