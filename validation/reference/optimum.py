@@ -189,7 +189,7 @@ class Optimum(Displayed):
     @property
     def standing(self) -> str:
         """The status in words."""
-        return "certified global optimum" if self.certified else "local optimum, not certified"
+        return "certified global optimum" if self.certified else "best known answer, not certified"
 
     def hold_to_bound(self, flow: Flow) -> None:
         """Raises BoundViolation if this power flow is feasible and lies under the lower bound."""
