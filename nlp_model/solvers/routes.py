@@ -106,6 +106,17 @@ def find_solver(name: str | os.PathLike[str] | None = None) -> ExternalSolver | 
     raise refusal("solver", f"'{name}' was not found", cure)
 
 
+def solver_version(name: str | os.PathLike[str]) -> dict[str, str]:
+    """The name of an outside solver with its version. It is empty for the bundled IPOPT."""
+    try:
+        if (solver := find_solver(name)) is None:
+            return {}
+        with LoggingIntercept(module="pyomo"):
+            return {solver.name: ".".join(map(str, solver.plugin.version()[:3]))}
+    except Exception:  # Each plugin has its own ways to fail, and a stored optimum needs none.
+        return {Path(name).stem: "of unknown version"}
+
+
 def _nl_reader(executable: Path) -> Any:
     """Pyomo's plugin for any solver that reads .nl files, made to run in a folder of our choice."""
     from pyomo.solvers.plugins.solvers.ASL import ASL

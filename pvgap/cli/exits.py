@@ -57,6 +57,9 @@ def _explain(error: BaseException) -> tuple[int, dict[str, Any]]:
         )
         message = f"Error: {error.filename or 'writing'}: {error.strerror or error}. {cure}"
         return BAD_INPUT, {"status": "bad_input", "message": message}
+    if isinstance(error, MemoryError):
+        message = "Error: the memory ran out. Use a smaller case or population, or fewer --jobs."
+        return SOLVER_FAILED, {"status": "failed", "message": message}
     if isinstance(error, ImportError):
         return BAD_INPUT, {"status": "bad_input", "message": f"Error: {error}"}
 

@@ -32,6 +32,10 @@ def two_objectives(case: Case, objectives: Sequence[str]) -> list[Objective]:
     return names
 
 
+def check_points(points: int) -> None:
+    whole_number("points", points, least=2, most=MOST_POINTS)
+
+
 def pareto_front(
     case: Case,
     objectives: Sequence[str],
@@ -42,7 +46,7 @@ def pareto_front(
 ) -> Front:
     """At most `points` points, each of which has `time_limit` seconds for its proof."""
     names = two_objectives(case, objectives)
-    whole_number("points", points, least=2, most=MOST_POINTS)
+    check_points(points)
     check_time_limit(time_limit)
     progress = progress or _silent
     tracer = Tracer(case, names, solver, time_limit)

@@ -19,7 +19,7 @@ from metaheuristics.algorithms import algorithm_class
 from metaheuristics.catalogue import CATALOGUE, FRONT_CATALOGUE, LISTINGS
 from metaheuristics.presets import PRESETS, Settings
 from powerflow import MOST_PENALTY
-from validation.runs.own_algorithm import AlgorithmFile, code_identity
+from validation.runs.own_algorithm import AlgorithmFile
 from validation.runs.results_file import FORMAT_KEYS, ResultsFile
 
 AlgorithmLike = str | os.PathLike[str] | Callable[..., Any]
@@ -58,10 +58,6 @@ class Entrant:
         if isinstance(self.code, AlgorithmFile):
             return self.code.load()
         return self.code or algorithm_class(self.name)
-
-    @property
-    def identity(self) -> str | None:
-        return self.code and code_identity(self.code)  # type: ignore[return-value]
 
     def settings(self, case: Case) -> Settings:
         if not self.is_builtin:

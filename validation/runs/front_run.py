@@ -2,7 +2,6 @@
 
 import glob
 import re
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,22 +10,16 @@ from cases import Case, refusal
 from metaheuristics.front_search import search_front
 from validation.runs.own_algorithm import describe_failure
 from validation.runs.results_file import ResultsFile
-from validation.runs.task import Task, problem_for, quiet_single_thread, rehearse
+from validation.runs.task import Task
 
 RUN_NUMBER = "{run}"
 
 
-def record_front_run(job: tuple[Task, None]) -> dict[str, Any]:
+def record_front_run(job: tuple[Task, float | None]) -> dict[str, Any]:
     """Run a task whose objective names two, and return what a study stores of it."""
     task, options = job[0], job[0].options
     try:
-        problem = problem_for(task.case, task.objective, options)
-        algorithm, settings = task.entrant.algorithm, task.entrant.settings(task.case)
-        with quiet_single_thread():
-            rehearse(task.entrant)
-            started = time.perf_counter()
-            found = search_front(problem, algorithm, settings, options.seed, options.budget)
-            seconds = time.perf_counter() - started
+        problem, found, seconds = task.timed(search_front)
         front = [problem.answer(vector).to_record() for vector in found.vectors]
     except (Exception, SystemExit) as error:
         return {"seed": options.seed, "error": describe_failure(error)}

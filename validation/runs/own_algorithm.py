@@ -1,13 +1,12 @@
 """A user's algorithm, named as FILE.py:NAME. This is the one kind of file that pvgap runs."""
 
 import hashlib
-import inspect
 import sys
 import traceback
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -32,6 +31,11 @@ class AlgorithmFile:
         if not path.lower().endswith(".py"):
             raise refusal(text, "no class or function is named", "Write it as my_algo.py:MyAlgo.")
         return cls(Path(path).absolute(), name.strip(), read_text(Path(path)))
+
+    @property
+    def digest(self) -> str:
+        """It changes with any edit of the file."""
+        return _digest(f"{self.name}\n{self.source}")
 
     def load(self) -> Callable[..., Any]:
         module = _run_module(self.path, self.source)
@@ -75,38 +79,6 @@ _LIBRARY_FOLDERS = (
     sys.base_prefix,
     *(str(Path(__file__).parents[2] / package) for package in ("validation", "metaheuristics")),
 )
-
-
-def code_identity(code: Any) -> str:
-    """Changes when the code of a class or function does, or the plain values bound into it."""
-    if isinstance(code, AlgorithmFile):
-        return _digest(f"{code.name}\n{code.source}")
-    if isinstance(code, partial):
-        return _digest(code_identity(code.func) + _plain([*code.args, *code.keywords.items()]))
-    members = vars(code).items() if inspect.isclass(code) else [("", code)]
-    parts = []
-    for name, member in members:
-        if inspect.isfunction(member):
-            bound = inspect.getclosurevars(member)
-            values = [*bound.nonlocals.items(), *bound.globals.items(), member.__defaults__]
-            parts.append(f"{name} {_instructions(member.__code__)} {_plain(values)}")
-        elif not name.startswith("_"):
-            parts.append(f"{name} {_plain([member])}")
-    return _digest("\n".join(parts))
-
-
-def _instructions(code: Any) -> str:
-    constants = [_instructions(c) if inspect.iscode(c) else _plain([c]) for c in code.co_consts]
-    return f"{code.co_code.hex()} {code.co_names} {constants}"
-
-
-def _plain(values: Any) -> str:
-    """Numbers and text; other objects print their address, which differs from run to run."""
-    return " ".join(
-        _plain(value) if isinstance(value, tuple) else repr(value)
-        for value in values
-        if isinstance(value, tuple | int | float | str)
-    )
 
 
 def _digest(text: str) -> str:

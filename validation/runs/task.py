@@ -3,12 +3,12 @@
 import re
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -21,7 +21,10 @@ from metaheuristics.search import search
 from validation.runs.entrants import Entrant
 from validation.runs.own_algorithm import describe_failure
 
+Found = TypeVar("Found")
 LEVELS_PER_DECADE = 100
+MOST_RUNS = 100_000
+MOST_EVALUATIONS = 10**12
 
 
 class Trace(NamedTuple):
@@ -37,7 +40,7 @@ class Trace(NamedTuple):
 def check_options(options: RunOptions) -> None:
     whole_number("seed", options.seed, least=0)
     if options.budget is not None:
-        whole_number("budget", options.budget, least=1)
+        whole_number("budget", options.budget, least=1, most=MOST_EVALUATIONS)
     if not isinstance(options.penalty, Real):
         raise refusal("penalty", f"it is {options.penalty!r}", "Use a number, such as 1000.")
     if not isinstance(options.hourly, bool | int | np.bool_ | None):
@@ -83,17 +86,20 @@ class Task:
             problem.require_hourly()
         self.entrant.settings(self.case)
 
-    def run(self) -> Trace:
+    def timed(self, searcher: Callable[..., Found]) -> tuple[Problem, Found, float]:
+        """The problem, what a function like `search` finds in it, and the seconds that took."""
         options, problem = self.options, problem_for(self.case, self.objective, self.options)
         algorithm, settings = self.entrant.algorithm, self.entrant.settings(self.case)
         with quiet_single_thread():
             rehearse(self.entrant)
             started = time.perf_counter()
-            found = search(
-                problem, algorithm, settings, options.seed, options.budget, options.hourly
-            )
-            seconds = time.perf_counter() - started
-            counts, vectors = map(np.array, zip(*found.trail()))
+            found = searcher(problem, algorithm, settings, options.seed, options.budget)
+            return problem, found, time.perf_counter() - started
+
+    def run(self) -> Trace:
+        problem, found, seconds = self.timed(partial(search, hourly=self.options.hourly))
+        counts, vectors = map(np.array, zip(*found.trail()))
+        with quiet_single_thread():
             history = np.column_stack([counts, *problem.fitness_and_value(vectors)])
         return Trace(problem.answer(found.best), found.evaluations, seconds, history)
 
@@ -124,7 +130,7 @@ def _threads() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def record_run(job: tuple[Task, float]) -> dict[str, Any]:
+def record_run(job: tuple[Task, float | None]) -> dict[str, Any]:
     """Run a task, whose optimum is given, and return what a study stores of it."""
     task, optimum = job
     try:
@@ -140,12 +146,15 @@ def record_run(job: tuple[Task, float]) -> dict[str, Any]:
     }
 
 
-def _milestones(history: Floats, optimum: float) -> Floats:
+def _milestones(history: Floats, optimum: float | None) -> Floats:
     """Evaluations and value where the gap first passes each of a ladder of levels.
 
     The ladder has every power of ten on it, so the evaluations to reach those stay exact.
+    Without an optimum, every feasible step is kept.
     """
     feasible = history[np.isfinite(history[:, 2])][:, [0, 2]]
+    if optimum is None:
+        return feasible
     gap = np.maximum((feasible[:, 1] - optimum) / (abs(optimum) or 1.0), 1e-12)
     level = np.minimum.accumulate(np.ceil(LEVELS_PER_DECADE * np.log10(gap)))
     return feasible[np.diff(level, prepend=np.inf) < 0]

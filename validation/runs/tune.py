@@ -17,8 +17,8 @@ from powerflow import Flow, Replay
 from validation.reference.optimum import Optimum
 from validation.runs.entrants import Entrant
 from validation.runs.run import ReferenceOptions, prepared
-from validation.runs.task import Task
-from validation.runs.workers import as_finished
+from validation.runs.task import MOST_RUNS, Task
+from validation.runs.workers import as_finished, check_workers
 
 TUNER_POPULATION = 8
 
@@ -112,7 +112,8 @@ def tune(
 ) -> Tuning:
     """Each trial is some runs at the task's budget; its score is their mean value."""
     for name, value in sizes._asdict().items():
-        whole_number(name.replace("_", "-"), value, least=1)
+        whole_number(name.replace("_", "-"), value, least=1, most=MOST_RUNS)
+    check_workers(cores, None)
     (trials, runs, test_runs), space = sizes, _Space(task.entrant, task.case)
     task, optimum = prepared(task, penalty, reference)
     replay = Replay(task.case)

@@ -11,12 +11,14 @@ from typing import Any, TypeVar
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from cases import refusal
+from cases.arguments import whole_number
 from cases.files import ascii_temp_folder
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
 CONNECT_TIMEOUT_S = 15
 WORKER_TIMEOUT_S = 30
+MOST_WORKERS = 1024
 
 
 class WorkersLost(RuntimeError):
@@ -26,6 +28,7 @@ class WorkersLost(RuntimeError):
 def check_workers(cores: int | None, scheduler: str | None) -> None:
     if cores is not None and not (isinstance(cores, Integral) and (cores >= 1 or cores == -1)):
         raise refusal("jobs", f"it is {cores!r}", "Use 1 or more, or leave it out for every core.")
+    whole_number("jobs", cores or 1, least=-1, most=MOST_WORKERS)
     if not isinstance(scheduler, str | None):
         raise refusal("scheduler", f"it is {scheduler!r}", "Give its address, as tcp://HOST:PORT.")
 

@@ -11,6 +11,7 @@ from cases import Case, InputError, refusal
 from validation.study.folder import ANOTHER_FOLDER, StudyFolder
 from validation.study.names import positions_named
 from validation.study.plan import Record, RunKey, StudyPlan, has_a_front
+from validation.study.repeats import Repeats
 from validation.study.stored import refusing_damage
 from validation.study.variants import is_same_case, name_beside
 
@@ -37,8 +38,11 @@ class Extension:
         notes: Sentences for the user.
     """
 
-    def __init__(self, folder: StudyFolder, plan: StudyPlan, rerun: Sequence[str]) -> None:
+    def __init__(
+        self, folder: StudyFolder, plan: StudyPlan, rerun: Sequence[str], repeats: Repeats
+    ) -> None:
         self.folder, self.plan, asked = folder, plan, copy.deepcopy(plan.inputs)
+        self._repeats = repeats
         nothing: Record = {"cases": [], "problems": [], "algorithms": [], "penalties": []}
         self.inputs = folder.stored_inputs() or asked | nothing
         if other := [key for key in SHARED_BY_ALL_RUNS if self.inputs[key] != asked[key]]:
@@ -131,12 +135,16 @@ class Extension:
             position = len(known)
         else:
             position = known.index((new["label"], new["made_elsewhere"]))
-            change = self._change(entrant, position, new)
             # A study holds one version of a user's code, so all of its runs go together.
-            outdated = range(count) if algorithms[position]["code"] else self.problems
-            if is_rerun or (change and not self.folder.has_results(position, outdated)):
+            is_own = bool(algorithms[position]["code"])
+            outdated = range(count) if is_own else self.problems
+            if is_rerun:
                 self._replace(position, outdated)
-            elif change:
+            elif not self.folder.has_results(position, outdated):
+                # Runs that all failed are worth nothing, and the code may have been corrected.
+                if is_own or self._change(entrant, position, new):
+                    self._replace(position, outdated)
+            elif change := self._change(entrant, position, new):
                 self.changes[new["file"] if new["made_elsewhere"] else new["label"]] = change
         runs, settings = algorithms[position]["runs"], algorithms[position]["settings"]
         for k, problem in enumerate(self.problems):
@@ -147,7 +155,7 @@ class Extension:
 
     def _replace(self, position: int, problems: Sequence[int]) -> None:
         algorithm = self.inputs["algorithms"][position]
-        if any(algorithm["runs"][problem] for problem in problems):
+        if self.folder.runs_of(position, problems):
             self.replaced.append(Replaced(position, copy.deepcopy(algorithm), problems))
         for problem in problems:
             algorithm["runs"][problem], algorithm["settings"][problem] = 0, None
@@ -162,8 +170,13 @@ class Extension:
                 if before.get(key) != after.get(key):
                     was, now = before.get(key, "not set"), after.get(key, "not set")
                     return f"the parameter {key} of {label} was {was}, and is now {now}"
-        if (old["builtin"], old["code"]) != (new["builtin"], new["code"]):
+        if (old["builtin"], old["source"]) != (new["builtin"], new["source"]) or (
+            new["source"] and old["code"] != new["code"]
+        ):
             return f"{new['file'] or 'the code'} has changed since {label} was run"
+        if new["code"]:
+            own = self.plan.entrants[entrant]
+            return self._repeats.change(self.folder, self.inputs, position, own, self.problems)
         for k, problem in shared if new["made_elsewhere"] else ():
             runs = self.plan.outside_runs[entrant][k]
             if len(runs) != old["runs"][problem] or not self._holds(k, position, runs):
@@ -179,10 +192,12 @@ class Extension:
         return True
 
 
-def checked_extension(folder: StudyFolder, plan: StudyPlan, rerun: Sequence[str]) -> Extension:
+def checked_extension(
+    folder: StudyFolder, plan: StudyPlan, rerun: Sequence[str], repeats: Repeats
+) -> Extension:
     """Refuses a folder whose runs could not stand beside the new ones."""
     with refusing_damage(folder):
-        found = Extension(folder, plan, rerun)
+        found = Extension(folder, plan, rerun, repeats)
     if found.changes:
         problem = f"it holds a study with other algorithms: {'; '.join(found.changes.values())}"
         cure = (
@@ -193,14 +208,14 @@ def checked_extension(folder: StudyFolder, plan: StudyPlan, rerun: Sequence[str]
     return found
 
 
-def default_folder(plan: StudyPlan, rerun: Sequence[str]) -> StudyFolder:
+def default_folder(plan: StudyPlan, rerun: Sequence[str], repeats: Repeats) -> StudyFolder:
     """The first numbered folder that holds a part of this study and no more, or a new one."""
     outdated = ""
     for number in itertools.count(1):
         folder = StudyFolder(Path(plan.folder_name + (f"-{number}" if number > 1 else "")))
         try:
             with refusing_damage(folder):
-                found = Extension(folder, plan, rerun)
+                found = Extension(folder, plan, rerun, repeats)
         except InputError:
             if not folder.path.exists():
                 raise  # The fault lies in the plan, so no other folder would help.
@@ -214,5 +229,5 @@ def default_folder(plan: StudyPlan, rerun: Sequence[str]) -> StudyFolder:
             f"To keep its other runs, {found.offer}."
         )
     if outdated and folder.stored_inputs() is None:
-        warnings.warn(f"{outdated} Everything now runs again, into {folder.path}.", stacklevel=3)
+        warnings.warn(f"{outdated} Everything now runs again, into {folder.path}.", stacklevel=5)
     return folder

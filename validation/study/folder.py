@@ -6,7 +6,7 @@ import platform
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +20,37 @@ from validation.study.plan import Record, RunKey, as_json
 MANIFEST = "study.json"
 OUR_FOLDERS = ("runs", "optima", "figures", "tables")
 OUR_NAMES = (*OUR_FOLDERS, "report.html", "summary.csv", "runs.csv", "tables.tex")
-PACKAGES = ("pvgap", "numpy", "scipy", "numba", "pyomo", "casadi")
+SOLVERS = ("pyomo", "casadi", "clarabel", "pyscipopt")
+PACKAGES = ("pvgap", "numpy", "scipy", "numba", "cma", "moocore", *SOLVERS)
 ANOTHER_FOLDER = "Choose another folder with --out. Nothing was changed."
 
 
-def environment() -> dict[str, str]:
-    system = {
-        "python": platform.python_version(),
-        "system": f"{platform.system()} {platform.machine()}",
-    }
-    return {name: version(name) for name in PACKAGES} | system
+def environment(solver: str | None = None) -> dict[str, str]:
+    """The versions of all that a result depends on. That of IPOPT follows from CasADi's."""
+    versions = {name: _package_version(name) for name in PACKAGES} | {"SCIP": _scip_version()}
+    if solver:
+        from nlp_model.solvers.routes import solver_version  # It imports Pyomo.
+
+        versions |= solver_version(solver)
+    system = f"{platform.system()} {platform.machine()}"
+    return versions | {"python": platform.python_version(), "system": system}
+
+
+def _package_version(name: str) -> str:
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return "not installed"
+
+
+def _scip_version() -> str:
+    """With conda, SCIP is a package of its own, which PySCIPOpt's version does not tell."""
+    try:
+        from pyscipopt import Model
+    except (ImportError, OSError):
+        return "not available"
+    scip = Model()
+    return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
 
 
 def damaged(path: Path, error: Exception) -> InputError:
@@ -92,8 +113,8 @@ class StudyFolder:
         """`is_whole` tells whether this command alone would make all that the folder is to hold."""
         before = self.manifest() if (self.path / MANIFEST).exists() else {}
         environments = before.get("environments", [])
-        if environment() not in environments:
-            environments.append(environment())
+        if (today := environment(inputs["solver"])) not in environments:
+            environments.append(today)
         report = {**before.get("report", {}), **report}
         commands = [command]
         if not is_whole:
@@ -116,16 +137,16 @@ class StudyFolder:
         place = next(place for place in places if not place.exists())
         place.mkdir(parents=True)
         self._write(place / "algorithm.json", algorithm)
-        for path in self._runs_of(position, problems):
+        for path in self.runs_of(position, problems):
             when_free(partial(path.replace, place / path.name))
         return place
 
     def has_results(self, position: int, problems: Sequence[int]) -> bool:
         """Whether any run of this algorithm on these problems has ended without an error."""
-        records = map(self._read, self._runs_of(position, problems))
+        records = map(self._read, self.runs_of(position, problems))
         return any(record and "error" not in record for record in records)
 
-    def _runs_of(self, position: int, problems: Sequence[int]) -> list[Path]:
+    def runs_of(self, position: int, problems: Sequence[int]) -> list[Path]:
         patterns = [f"problem{k + 1}-algorithm{position + 1}-*.json" for k in problems]
         return [path for pattern in patterns for path in (self.path / "runs").glob(pattern)]
 

@@ -10,7 +10,7 @@ from cases import Answer, Case, refusal
 from powerflow import Replay
 from validation.reference.front import Front
 from validation.reference.indicators import Gauge, HypervolumeBracket
-from validation.reference.pareto import pareto_front, with_supporting_lines
+from validation.reference.pareto import check_points, pareto_front, with_supporting_lines
 from validation.runs.entrants import Entrant
 from validation.runs.front_run import read_fronts, record_front_run
 from validation.runs.penalty import penalty_for
@@ -19,7 +19,7 @@ from validation.study.folder import StudyFolder
 from validation.study.front_samples import FrontRun, FrontSample
 from validation.study.parameters import Setup
 from validation.study.plan import Record, StudyPlan
-from validation.study.running import Execution, Yardstick, preparing, store_runs
+from validation.study.running import Execution, Yardstick, carry_out
 from validation.study.stored import StoredStudy, Wanted, refusing_damage
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ class FrontStudyPlan(StudyPlan):
     """The objective of its problem is two names with a comma between them."""
 
     folder_name: ClassVar[str] = "pvgap-front"
+    make_run = staticmethod(record_front_run)
 
     def read_outside_runs(self, entrant: Entrant, problem: tuple[Case, str]) -> list[Record]:
         assert entrant.results
@@ -84,13 +85,16 @@ class FrontStudy:
 
 
 def run_front_study(plan: FrontStudyPlan, execution: Execution, points: int) -> FrontStudy:
+    check_points(points)
     ((case, objectives),) = plan.problems
-    with preparing(plan, execution) as (folder, (earlier,)):
-        front, record = _exact_front(case, objectives, points, execution.reference_options, earlier)
-    yardstick = Yardstick(record, max(map(penalty_for, front.ends)), None)
-    with folder.locked():
-        is_wanted = store_runs(plan, execution, folder, [yardstick], record_front_run)
-        return read_front_study(folder, is_wanted)
+
+    def yardsticks(earlier: list[Record]) -> list[Yardstick]:
+        front, record = _exact_front(
+            case, objectives, points, execution.reference_options, *earlier
+        )
+        return [Yardstick(record, max(map(penalty_for, front.ends)), None)]
+
+    return carry_out(plan, execution, yardsticks, read_front_study)
 
 
 def _exact_front(

@@ -15,11 +15,12 @@ from cases.arguments import whole_number
 from metaheuristics.options import RunOptions
 from validation.runs.entrants import Entrant
 from validation.runs.own_algorithm import AlgorithmFile
-from validation.runs.task import Task, check_options
+from validation.runs.task import MOST_RUNS, Task, check_options, record_run
 
 WHOLE_DAY, HOURLY = "whole-day", "hourly"
 # An algorithm's own penalty is stored among its parameters. No parameter can have this name.
 OWN_PENALTY = "penalty weight"
+MOST_RUNS_IN_ALL = 1_000_000
 Record = dict[str, Any]
 
 
@@ -33,6 +34,8 @@ class RunKey(NamedTuple):
 def run_keys(inputs: Mapping[str, Any]) -> Iterator[RunKey]:
     """Run 1 of everything comes first, so that an interrupted study is a smaller whole one."""
     counts = [algorithm["runs"] for algorithm in inputs["algorithms"]]
+    total = sum(map(sum, counts)) * len(inputs["forms"])
+    whole_number("all runs of the study", total, least=0, most=MOST_RUNS_IN_ALL)
     for run in range(1, max(map(max, counts)) + 1):
         for problem in range(len(inputs["problems"])):
             for form in inputs["forms"]:
@@ -53,6 +56,7 @@ def as_json(record: Any) -> str:
 @dataclass(frozen=True)
 class StudyPlan:
     folder_name: ClassVar[str] = "pvgap-study"  # It serves where the user names no folder.
+    make_run = staticmethod(record_run)
 
     problems: Sequence[tuple[Case, str]]
     entrants: Sequence[Entrant]
@@ -64,7 +68,7 @@ class StudyPlan:
     notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        whole_number("runs", self.runs, least=1)
+        whole_number("runs", self.runs, least=1, most=MOST_RUNS)
         check_options(self.options)
         for problem in range(len(self.problems)):
             for form in self.forms:
@@ -134,11 +138,12 @@ class StudyPlan:
         """`settings` and `runs` have an item for each problem."""
         entrant, outside = self.entrants[position], self.outside_runs.get(position)
         penalty = {OWN_PENALTY: entrant.options["penalty"]} if entrant.options else {}
+        file = entrant.code if isinstance(entrant.code, AlgorithmFile) else None
         return {
             "label": entrant.label,
             "builtin": entrant.name if entrant.is_builtin else None,
-            "code": entrant.identity,
-            "source": entrant.code.source if isinstance(entrant.code, AlgorithmFile) else None,
+            "code": file.digest if file else entrant.code and "defined in Python",
+            "source": file and file.source,
             "settings": [entrant.settings(case) | penalty for case, _ in self.problems],
             "defaults": _defaults(entrant),
             "file": entrant.file,

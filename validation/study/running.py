@@ -3,27 +3,29 @@
 import gc
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+from validation.reference.optimum import Optimum
+from validation.reference.stored import is_stored_for
 from validation.runs.penalty import penalty_for
 from validation.runs.run import ReferenceOptions
-from validation.runs.task import Task, record_run, rehearse
+from validation.runs.task import rehearse
 from validation.runs.workers import as_finished, meanwhile, worker_count
 from validation.study.extension import Extension, checked_extension, default_folder
 from validation.study.folder import StudyFolder
 from validation.study.names import control_title
 from validation.study.plan import Record, RunKey, StudyPlan, run_keys
-from validation.study.references import optimum_record, optimum_records
+from validation.study.repeats import Repeats
 from validation.study.results import Study, read_study
 from validation.study.stored import Wanted
 
 Steps = list[Callable[[], object]]
-RunMaker = Callable[[tuple[Task, Any]], Record]
+Results = TypeVar("Results")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,45 +50,75 @@ class Yardstick(NamedTuple):
 
     record: Record  # The folder stores this.
     penalty: float  # This weight holds unless the user has chosen one.
-    aim: Any  # Each run is told this much of the reference.
+    aim: float | None  # A run keeps the steps of its history by their gap to this value.
 
 
 def run_study(plan: StudyPlan, execution: Execution) -> Study:
-    # The optima are found before anything is written, so an infeasible case leaves no folder.
-    with preparing(plan, execution) as (folder, earlier):
-        optima = optimum_records(plan, earlier, execution.reference_options, execution.references)
-    yardsticks = [Yardstick(record, penalty_for(best), best.value) for best, record in optima]
-    with folder.locked():
-        study = read_study(folder, store_runs(plan, execution, folder, yardsticks, record_run))
-        store_improved_optima(study)
+    def read(folder: StudyFolder, is_wanted: Wanted) -> Study:
+        store_improved_optima(study := read_study(folder, is_wanted))
         return study
 
-
-@contextmanager
-def preparing(plan: StudyPlan, execution: Execution) -> Iterator[tuple[StudyFolder, list[Record]]]:
-    """Gives the checked folder, and the record of each problem's reference there, or {}."""
-    out, rerun = execution.out, execution.rerun
-    folder = default_folder(plan, rerun) if out is None else StudyFolder(out)
-    whole = checked_extension(folder, plan, rerun)
-    control_title(whole.inputs["algorithms"], execution.report.get("control"))
-    with _warming_up(plan, execution, folder):
-        yield folder, [folder.optimum(problem) or {} for problem in whole.problems]
+    return carry_out(plan, execution, partial(_optima, plan, execution), read)
 
 
-def store_runs(
+def carry_out(
     plan: StudyPlan,
     execution: Execution,
-    folder: StudyFolder,
-    yardsticks: Sequence[Yardstick],
-    make_run: RunMaker,
-) -> Wanted:
+    find_yardsticks: Callable[[list[Record]], list[Yardstick]],
+    read: Callable[[StudyFolder, Wanted], Results],
+) -> Results:
+    """The steps of every study, whether its references are optima or a front.
+
+    `find_yardsticks` gets the record that the folder has of each problem's reference, or {}.
+    """
+    repeats = Repeats(plan, execution.jobs, execution.scheduler)
+    out, rerun = execution.out, execution.rerun
+    folder = default_folder(plan, rerun, repeats) if out is None else StudyFolder(out)
+    whole = checked_extension(folder, plan, rerun, repeats)
+    control_title(whole.inputs["algorithms"], execution.report.get("control"))
+    # The references are found before anything is written, so an infeasible case leaves no folder.
+    with _warming_up(plan, execution, folder):
+        yardsticks = find_yardsticks([folder.optimum(problem) or {} for problem in whole.problems])
+    with folder.locked():
+        whole = checked_extension(folder, plan, rerun, repeats)  # It was not locked the first time.
+        return read(folder, _store_runs(whole, execution, yardsticks))
+
+
+def _optima(plan: StudyPlan, execution: Execution, earlier: Sequence[Record]) -> list[Yardstick]:
+    """An `earlier` optimum stands, unless it is not certified and there is now more to go on."""
+    options, sources = execution.reference_options, dict[int, Path]()
+    for path in execution.references:
+        fitting = [k for k, problem in enumerate(plan.problems) if is_stored_for(path, *problem)]
+        if not fitting:
+            # This refuses the folder, and says why.
+            options._replace(reference=path).solve(*plan.problems[0])
+        sources |= dict.fromkeys(fitting, path)
+    yardsticks = []
+    for position, ((case, objective), record) in enumerate(zip(plan.problems, earlier)):
+        best, source = None, sources.get(position)
+        with suppress(LookupError, TypeError, ValueError):
+            best = Optimum.from_record(case, objective, record)
+        has_more_time = options.time_limit > record.get("time_limit", -1)
+        if best is None or (not best.certified and (source or has_more_time)):
+            solved = options._replace(reference=source).solve(case, objective)
+            best = solved.improved_by([best.flow]) if best else solved
+            record = _optimum_record(best) | {"time_limit": options.time_limit}
+        yardsticks.append(Yardstick(record, penalty_for(best), best.value))
+    return yardsticks
+
+
+def _optimum_record(optimum: Optimum) -> Record:
+    return optimum.to_record() | {"value": optimum.value}
+
+
+def _store_runs(whole: Extension, execution: Execution, yardsticks: Sequence[Yardstick]) -> Wanted:
     """Make the runs that a locked folder lacks. The result tells which runs to report."""
-    whole = checked_extension(folder, plan, execution.rerun)  # It was not locked the first time.
+    plan, folder = whole.plan, whole.folder
     for note in whole.notes:
-        warnings.warn(note, stacklevel=4)
+        warnings.warn(note, stacklevel=5)
     for position, algorithm, problems in whole.replaced:
         place = folder.set_aside(position, algorithm, problems)
-        warnings.warn(f"The earlier runs of {algorithm['label']} are in {place}.", stacklevel=4)
+        warnings.warn(f"The earlier runs of {algorithm['label']} are in {place}.", stacklevel=5)
     penalties = whole.inputs["penalties"]
     for problem, yardstick in zip(whole.problems, yardsticks):
         if penalties[problem] is None:
@@ -96,7 +128,7 @@ def store_runs(
     for problem, yardstick in zip(whole.problems, yardsticks):
         if yardstick.record != folder.optimum(problem):
             folder.save_optimum(problem, yardstick.record)
-    _run_missing(whole, execution, yardsticks, make_run)
+    _run_missing(whole, execution, yardsticks)
     run_here = [k for n, k in enumerate(whole.algorithms) if n not in plan.outside_runs]
 
     def is_wanted(key: RunKey) -> bool:
@@ -136,9 +168,7 @@ def _take(steps: Steps) -> None:
         step()
 
 
-def _run_missing(
-    whole: Extension, execution: Execution, yardsticks: Sequence[Yardstick], make_run: RunMaker
-) -> None:
+def _run_missing(whole: Extension, execution: Execution, yardsticks: Sequence[Yardstick]) -> None:
     plan, folder, penalties = whole.plan, whole.folder, whole.inputs["penalties"]
     keys, missing, jobs = list(run_keys(plan.inputs)), [], []
     for key in keys:
@@ -153,7 +183,7 @@ def _run_missing(
             jobs.append((task, yardsticks[key.problem].aim))
     done = len(keys) - len(missing)
     execution.progress(done, len(keys))
-    for k, record in as_finished(make_run, jobs, execution.jobs, execution.scheduler):
+    for k, record in as_finished(plan.make_run, jobs, execution.jobs, execution.scheduler):
         folder.save_run(missing[k], record)
         done += 1
         execution.progress(done, len(keys))
@@ -164,4 +194,4 @@ def store_improved_optima(study: Study) -> None:
     assert study.folder
     folder = StudyFolder(study.folder)
     for problem, optimum in study.improved.items():
-        folder.save_optimum(problem, (folder.optimum(problem) or {}) | optimum_record(optimum))
+        folder.save_optimum(problem, (folder.optimum(problem) or {}) | _optimum_record(optimum))

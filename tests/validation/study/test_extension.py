@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -22,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The earlier runs")
 
 @pytest.fixture(autouse=True)
 def without_report(monkeypatch, folder):
-    monkeypatch.setattr(studies, "write_report", lambda *_: None)
+    monkeypatch.setattr(studies, "write_report", lambda *_, **__: None)
 
 
 def study(algorithms, out="out", objectives="cost", **changes):
@@ -318,3 +319,80 @@ def test_a_faulty_plan_ends_the_search_for_a_default_folder(wrong):
     study(["de"], None)
     with pytest.raises(pvgap.InputError, match="missing.mat|'alo' is not one"):
         study(**{"algorithms": ["de"], "out": None} | wrong)
+
+
+SETTINGS = {"share": 0.1, "fails_from": 1}
+
+
+def with_a_setting(problem, rng):
+    if rng.random() > SETTINGS["fails_from"]:
+        raise ValueError
+    problem(problem.upper * SETTINGS["share"] * rng.random(2))
+
+
+@pytest.mark.parametrize("objective", ["cost", "losses"])
+def test_stored_runs_are_not_reused_after_a_setting_has_changed(monkeypatch, folder, objective):
+    same(study([with_a_setting]), study([with_a_setting]))
+    before = contents(folder)
+    monkeypatch.setitem(SETTINGS, "share", 0.3)
+    with pytest.raises(pvgap.InputError, match="run 1 of with_a_setting on classroom, cost now"):
+        study([with_a_setting], objectives=objective)
+    assert contents(folder) == before
+    same(study([with_a_setting], rerun="with_a_setting"), study([with_a_setting], "fresh"))
+
+
+@pytest.mark.parametrize("fails_from", [0, 0.5])
+def test_failed_runs_are_not_reused_after_the_fault_is_corrected(monkeypatch, fails_from):
+    with monkeypatch.context() as patch:
+        patch.setitem(SETTINGS, "fails_from", fails_from)
+        failed = study([with_a_setting], runs=6).runs.error.notna()
+    assert failed.any() and failed.all() == (fails_from == 0)
+    if failed.all():
+        assert study([with_a_setting], runs=6).runs.error.isna().all()
+    else:
+        with pytest.raises(pvgap.InputError, match="now gives another result"):
+            study([with_a_setting], runs=6)
+
+
+def test_another_way_to_the_same_answer_is_a_change():
+    def steps(first):
+        return lambda problem: [problem(share * problem.upper) for share in (first, 0.5)] and None
+
+    study([steps(0.1)])
+    with pytest.raises(pvgap.InputError, match="now gives another result"):
+        study([steps(0.2)])
+
+
+def test_an_algorithm_that_ignores_its_seed_resumes_with_a_warning():
+    unseeded = np.random.default_rng(0)
+
+    def guess(problem):
+        problem(0.1 * problem.upper * unseeded.random(2))
+
+    first = study([guess])
+    with pytest.warns(UserWarning, match="cannot tell whether it has changed"):
+        same(study([guess]), first)
+
+
+def test_a_study_records_the_versions_of_its_solvers_and_libraries():
+    (versions,) = study(["de"], solver=shutil.which("pounce")).about["environments"]
+    names = ["clarabel", "SCIP", "cma", "moocore"] + ["pounce"] * bool(shutil.which("pounce"))
+    assert all(re.match(r"\d+\.\d+", versions[name]) for name in names)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "study classroom --runs 1000000000",
+        "study classroom --runs 100000 --algorithms de,alo,pso,vsa",
+        "study classroom --jobs 1000000000",
+        "search classroom --algorithm de --budget 1000000000000000",
+        "pareto classroom --points 1000000000",
+        "pareto classroom --algorithms nsga2 --points 1000000000 --jobs 1",
+        "pareto classroom --algorithms nsga2 --runs 1000000000",
+        "tune classroom --algorithm de --test-runs 1000000000",
+    ],
+)
+def test_a_count_past_its_limit_is_refused_at_once(folder, words):
+    assert "is past the limit of" in cli(*words.split(), code=2).stderr
+    assert not list(folder.iterdir())
