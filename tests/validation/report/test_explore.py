@@ -21,6 +21,22 @@ RESULTS = """([period, kw]) => {
     const { solution, ...flow } = evaluate(period, kw);
     return { ...flow, fitness: fitness(flow, "cost", 1000) };
 }"""
+# Whether each point, in shares of the axes, lies in the hatched region.
+HATCHED = """(points) => {
+    showMap(hourOptimum(state.period, state.objective));
+    const { outside } = pixelsOf(slice.samples, state.penalty);
+    const pixel = (share) => Math.min(Math.floor(share * PIXELS), PIXELS - 1);
+    return points.map(([x, y]) => outside[pixel(1 - y) * PIXELS + pixel(x)] === 1);
+}"""
+TO_A_LIMIT = """(direction) => {
+    const at = (share) => available().map((most, g) => share * direction[g] * most);
+    let [low, high] = [0, 1];
+    for (let step = 0; step < 22; step++) {
+        if (isFeasible(evaluate(state.period, at((low + high) / 2)))) low = (low + high) / 2;
+        else high = (low + high) / 2;
+    }
+    setUnits(at(low));
+}"""
 
 
 def with_all_equipment():
@@ -137,6 +153,7 @@ def test_a_slider_moves_the_verdict_and_the_pictures(browser, written, width):
         violated = [v for v in flow_of(case, case.upper_kw).violations if v.hour == 2]
         assert (page.inner_text("#status"), page.inner_text("#gap")) == ("Infeasible", "none")
         assert page.locator("#violations li").count() == len(violated)
+        assert page.locator(".findings").evaluate("list => list.scrollHeight <= list.clientHeight")
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
@@ -148,14 +165,21 @@ def test_both_sides_of_each_equation_agree(browser, written, name):
         text = page.inner_text(f"[data-equation={equation}]").replace("−", "-")
         return [float(found) for found in re.findall(r"-?\d[\d.]*", text)], text
 
+    def calculated(text):
+        return page.evaluate(re.sub("[A-Za-zΩ]", "", text).replace("×", "*").replace("²", "**2"))
+
     with opened(browser, path) as page:
         page.click("#all-sun")
         for k in range(0, len(case.lines), 1 + len(case.lines) // 6):
             page.select_option("#bus", index=k)
             page.select_option("#branch", index=k)
             for equation in ["balance"] + ["reactive_balance"] * (case.kind == "ac"):
-                left, right = map(float, re.findall(r"= (\S+)", numbers(equation)[1]))
-                assert left == pytest.approx(right, abs=1e-4)
+                supply, taken = numbers(equation)[1].split("; the lines take ")
+                sides = [calculated(side) for side in f"{supply}={taken}".split("=")]
+                assert sides == pytest.approx([sides[1]] * len(sides), abs=0.5)
+                assert sides[1] == pytest.approx(sides[-1], abs=1e-4)
+            watts, kw = map(calculated, numbers("line_losses")[1].split("="))
+            assert watts == pytest.approx(1000 * kw, rel=2e-4, abs=1e-3)
             if case.kind == "dc":
                 volts, ohms, amperes = numbers("ohm")[0]
                 assert volts == pytest.approx(ohms * amperes, rel=2e-4)
@@ -165,16 +189,86 @@ def test_both_sides_of_each_equation_agree(browser, written, name):
                 assert volts == pytest.approx(r * real - x * imaginary, abs=error)
 
 
-def test_the_lowest_fitness_leaves_the_feasible_region_below_the_exact_weight(browser, written):
+def test_the_lowest_fitness_leaves_the_optimum_at_the_exact_weight(browser, written):
     case, path = written("dc")
-    exact = np.log10(pvgap.solve(case, "cost").least_exact_penalty)
+    best = pvgap.solve(case, "cost")
     with opened(browser, path) as page:
-        page.click("#others-to-optimum")
-        for power, place in ((exact - 0.5, "outside the"), (exact + 0.5, "in the")):
-            page.fill("#penalty", f"{power:.1f}".removesuffix(".0"))
-            page.get_by_text(f"The cross lies {place} feasible region").wait_for(timeout=10_000)
+        page.click("#to-optimum")
+        for factor, place in ((10, "in"), (0.9, "outside"), (1.1, "in")):
+            page.evaluate("w => change({ ownPenalty: w })", factor * best.least_exact_penalty)
+            page.get_by_text(f"The cross lies {place} the feasible region").wait_for(timeout=10_000)
+            is_at_optimum = np.abs(page.evaluate("map.lowestKw") - best.answer.kw[:, 1]).max() < 5
+            assert is_at_optimum == (place == "in")
+        page.fill("#penalty", "0")
+        assert page.inner_text("#penalty-number") == "1"
         page.locator("#map-area").click(position={"x": 120, "y": 330})
         assert 0 < float(page.input_value("#unit-0")) < 400 < float(page.input_value("#unit-2"))
+
+
+@pytest.mark.parametrize("name", ["dc", "ac"])
+def test_the_map_hatches_what_is_infeasible_and_never_the_optimum(browser, written, name):
+    case, path = written(name)
+    most, rng = case.upper_kw[:2, 1], np.random.default_rng(0)
+    with opened(browser, path) as page:
+        page.click("#to-optimum")
+        assert not page.evaluate(HATCHED, [(page.evaluate("state.kw")[:2] / most).tolist()])[0]
+        for algorithm in ("vsa", "ssa"):
+            page.select_option("#algorithm", algorithm)
+            page.fill("#iteration", str(recording.ITERATIONS))
+            *own, held = page.evaluate("state.kw")
+            shares = np.vstack([own / most, rng.uniform(0, 0.7, (20, 2))]).tolist()
+            for (x, y), is_hatched in zip(shares, page.evaluate(HATCHED, shares), strict=True):
+                flow = flow_of(case, np.c_[[0, 0, 0], [x * most[0], y * most[1], held]])
+                amperes = [found.excess for found in flow.violations if found.kind == "current"]
+                assert not is_hatched if flow.feasible else is_hatched or max(amperes) < 1
+
+
+@pytest.mark.parametrize("name", ["dc", "ac", "meshed dc"])
+def test_what_the_page_prints_as_feasible_is_feasible_when_read_back(browser, written, name):
+    case, path = written(name)
+    period, rng = int(case.upper_kw.sum(axis=0).argmax()), np.random.default_rng(0)
+    with opened(browser, path) as page:
+        fields = page.locator(".slider [type=number]")
+        for direction in [None, *rng.uniform(0.5, 1, (2, len(case.generators))).tolist()]:
+            page.evaluate(TO_A_LIMIT, direction) if direction else page.click("#to-optimum")
+            assert page.inner_text("#status") == "Feasible"
+            printed = fields.evaluate_all("fields => fields.map((field) => field.value)")
+            kw = np.zeros(case.upper_kw.shape)
+            kw[:, period] = list(map(float, printed))
+            assert flow_of(case, kw).feasible
+            page.evaluate("texts => setUnits(texts.map(Number))", printed)
+            assert page.inner_text("#status") == "Feasible"
+
+
+def test_after_back_the_controls_show_the_dispatch_that_is_judged(browser, written):
+    _, path = written("dc")
+    page = browser.new_page()
+    page.goto(path.as_uri())
+    page.click("#all-sun")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_timeout(200)  # A browser restores its controls after the page has loaded.
+    shown = page.locator(".slider input").evaluate_all("all => all.map((x) => x.valueAsNumber)")
+    assert shown == pytest.approx(np.repeat(page.evaluate("state.kw"), 2), abs=0.1)
+    assert page.inner_text("#status") == ("Infeasible" if any(shown) else "Feasible")
+    page.close()
+
+
+def test_the_students_dispatch_outlasts_the_night_and_a_run(browser, written):
+    _, path = written("dc")
+    with opened(browser, path) as page:
+        page.fill("#unit-0", "500")
+        for hour, kw in (("1", "0"), ("2", "500")):
+            page.fill("#hour", hour)
+            assert page.input_value("#unit-0") == kw
+        page.click("#play")
+        assert page.input_value("#unit-0") != "500"
+        page.click("#to-own")
+        assert page.input_value("#unit-0") == "500"
+        page.locator("#feeder .bus").nth(16).click()
+        assert page.inner_text("#picked").startswith("Bus 18: ")
+        page.locator("#currents .bar").nth(13).click()
+        assert page.inner_text("#picked").startswith("Line 14: ")
 
 
 def test_the_recorded_runs_are_real_ones(browser, written):

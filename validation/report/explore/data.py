@@ -21,6 +21,8 @@ def case_data(case: Case) -> Record:
         "isAc": network.is_ac,
         "baseKw": BASE_KW,
         "stepH": case.step_h,
+        "periodNoun": case.horizon.noun,
+        "phases": case.phases or 1,
         "peakKw": case.peak_demand_kw,
         "tolerance": FEASIBILITY_TOLERANCE,
         "mostGenerationKw": case.max_total_generation_kw,

@@ -23,19 +23,42 @@ function inRange([least, most], value, unit, yardstick, text = shown(value)) {
   };
 }
 
+// A line's current in amperes, and its end voltages in kV: those of one phase, if there are three.
+function lineReadings(l, { solution: { voltages, currents } }) {
+  const { from, to, ratio, ohm, impedance, loadUnit } = CASE.branches[l];
+  const { scale } = CASE.buses[to];
+  const baseKv = (loadUnit * abs(ohm)) / (abs(impedance) * squared(scale)) / 1000;
+  const inKv = (voltage) => scaled(times(scale, voltage), baseKv);
+  return {
+    amperes: scaled(over(currents[l], conj(scale)), loadUnit),
+    start: inKv(over(voltages[from], ratio)),
+    end: inKv(voltages[to]),
+  };
+}
+const PHASES = CASE.phases === 3 ? "3 × " : "";
+
+// A transformer has no ohms here, so it shows its kilowatts.
+function lossTerm(l, flow) {
+  const { ohm } = CASE.branches[l];
+  if (!ohm) return `${shown(flow.lossesKw[l])} kW`;
+  return `${PHASES}${brief(ohm[0])} Ω × (${shown(abs(lineReadings(l, flow).amperes))} A)²`;
+}
+
 function objectiveNumbers({ period, objective, penalty }, flow) {
   const hour = CASE.hours[period];
   const length = `${brief(CASE.stepH)} h`;
   const energy = `${bracketed(flow.gridKw)} kW × ${length}`;
   const upkeep = CASE.units.map((unit, g) => `${brief(unit.om)} × ${shown(flow.kw[g])}`);
-  const largest = [...flow.lossesKw].sort((a, b) => b - a).slice(0, 3);
-  const more = flow.lossesKw.length > largest.length ? " + …" : "";
+  const byLoss = [...flow.lossesKw.keys()].sort((a, b) => flow.lossesKw[b] - flow.lossesKw[a]);
+  const largest = byLoss.slice(0, 3).map((l) => lossTerm(l, flow));
+  const losesToEarth = CASE.branches.some(({ ohm, endAdmittance }) => ohm && endAdmittance[0]);
+  const more = byLoss.length > largest.length || losesToEarth ? " + …" : "";
   const value = flow.values[objective];
   return {
     cost: `${signed([flow.purchases, flow.maintenance])} = ${shown(flow.values.cost)} USD`,
     purchases: `${brief(hour.price, 6)} USD/kWh × ${energy} = ${shown(flow.purchases)} USD`,
     maintenance: `(${upkeep.join(" + ")}) USD/h × ${length} = ${shown(flow.maintenance)} USD`,
-    losses: `(${signed(largest)}${more}) kW × ${length} = ${shown(flow.values.losses)} kWh`,
+    losses: `(${largest.join(" + ")}${more}) × ${length} = ${shown(sum(flow.lossesKw))} kW × ${length} = ${shown(flow.values.losses)} kWh`,
     co2: `${brief(hour.emission, 6)} kg/kWh × ${energy} = ${shown(flow.values.co2)} kg`,
     fitness: `${shown(value)} + ${brief(penalty, 3)} × ${shown(flow.violationsPu)} = ${shown(fitness(flow, objective, penalty))}`,
   };
@@ -45,21 +68,37 @@ function objectiveNumbers({ period, objective, penalty }, flow) {
 function busNumbers({ period, bus: n }, flow) {
   const bus = CASE.buses[n];
   const { voltages, currents } = flow.solution;
+  // Each outflow has its power in per unit. That of a line also has its kV, amperes and ohms.
   const sent = [];
-  CASE.branches.forEach(({ from, to, ratio }, l) => {
-    if (from === n) sent.push(times(over(voltages[n], ratio), conj(currents[l])));
-    if (to === n) sent.push(scaled(times(voltages[n], conj(currents[l])), -1));
+  CASE.branches.forEach(({ from, to, ratio, ohm }, l) => {
+    if (from !== n && to !== n) return;
+    const [sign, voltage] = from === n ? [1, over(voltages[n], ratio)] : [-1, voltages[n]];
+    sent.push({ power: scaled(times(voltage, conj(currents[l])), sign) });
+    if (!ohm) return;
+    const { amperes, start, end } = lineReadings(l, flow);
+    const [kv, other] = from === n ? [start, end] : [end, start];
+    const volts = 1000 * (kv[0] - other[0]);
+    Object.assign(sent[sent.length - 1], { kv, amperes: scaled(amperes, sign), volts, ohm });
   });
-  if (abs(bus.admittance)) sent.push(scaled(conj(bus.admittance), squared(voltages[n])));
+  if (abs(bus.admittance)) sent.push({ power: scaled(conj(bus.admittance), squared(voltages[n])) });
   const grid = flow.grid[CASE.grids.findIndex((grid) => grid.bus === n)] ?? ZERO;
   const pv = sum(flow.kw.filter((kw, g) => CASE.units[g].bus === n));
   const load = scaled(CASE.hours[period].load[n], CASE.baseKw);
 
+  function outflow({ power, kv, amperes, volts, ohm }, part, unit) {
+    if (!kv) return `${bracketed(CASE.baseKw * power[part])} ${unit}`;
+    const product = (v, i) => `${bracketed(kv[v])} kV × ${bracketed(amperes[i])} A`;
+    if (!CASE.isAc) return `${shown(kv[0])} kV × ${bracketed(volts)} V / ${brief(ohm[0])} Ω`;
+    const terms = part ? [product(1, 0), product(0, 1)] : [product(0, 0), product(1, 1)];
+    return `${PHASES}(${terms.join(part ? " − " : " + ")})`;
+  }
   function balance(part, supplies, unit) {
-    const left = sum(supplies) - load[part];
-    const right = sent.map((power) => CASE.baseKw * power[part]);
-    const terms = `${signed(supplies)} − ${bracketed(load[part])}`;
-    return `${terms} = ${shown(left)} ${unit}; the lines take ${signed(right)} = ${shown(sum(right))} ${unit}`;
+    const left = `${signed(supplies)} − ${bracketed(load[part])}`;
+    const right = sent.map(({ power }) => CASE.baseKw * power[part]);
+    const sides = [sent.map((one) => outflow(one, part, unit)).join(" + "), signed(right)];
+    if (right.length > 1) sides.push(shown(sum(right)));
+    const supplied = shown(sum(supplies) - load[part]);
+    return `${left} = ${supplied} ${unit}; the lines take ${sides.join(" = ")} ${unit}`;
   }
   const [re, im] = times(bus.scale, voltages[n]);
   const magnitude = fixed(flow.voltages[n], 5);
@@ -77,21 +116,19 @@ function branchNumbers({ branch: l }, flow) {
   const ampacity = inRange([null, branch.limit], flow.loads[l], branchUnit(branch), branch.limit);
   if (!branch.ohm) {
     const none = "Choose a line: the paper has no transformers.";
-    return { ampacity, ohm: none, ohm_re: none, ohm_im: none, i_squared: none };
+    return { ampacity, ohm: none, ohm_re: none, ohm_im: none, i_squared: none, line_losses: none };
   }
-  const { scale } = CASE.buses[branch.to];
-  const { voltages, currents } = flow.solution;
-  const [re, im] = scaled(over(currents[l], conj(scale)), branch.loadUnit);
-  const baseVolts = (branch.loadUnit * abs(branch.ohm)) / (abs(branch.impedance) * squared(scale));
-  const across = minus(over(voltages[branch.from], branch.ratio), voltages[branch.to]);
-  const volts = scaled(times(scale, across), baseVolts).map((part) => `${shown(part)} V`);
+  const { amperes, start, end } = lineReadings(l, flow);
+  const [re, im] = amperes;
+  const volts = scaled(minus(start, end), 1000).map((part) => `${shown(part)} V`);
   const [r, x] = branch.ohm.map((ohm) => `${brief(ohm)} Ω`);
-  const [iRe, iIm] = [re, im].map((amperes) => `${bracketed(amperes)} A`);
+  const [iRe, iIm] = amperes.map((part) => `${bracketed(part)} A`);
   return {
     ampacity:
       CASE.isAc || !branch.limit
         ? ampacity
         : inRange([-branch.limit, branch.limit], re, "A", branch.limit),
+    line_losses: `${lossTerm(l, flow)} = ${shown((CASE.phases * branch.ohm[0] * squared(amperes)) / 1000)} kW`,
     ohm: `${volts[0]} = ${r} × ${iRe}`,
     ohm_re: `${volts[0]} = ${r} × ${iRe} − ${x} × ${iIm}`,
     ohm_im: `${volts[1]} = ${r} × ${iIm} + ${x} × ${iRe}`,
@@ -121,7 +158,7 @@ function fillEquations(state, flow) {
     const found = numbers[cell.dataset.equation] ?? "The power flow has no solution.";
     const isLimit = found.holds !== undefined;
     const text = isLimit ? `${found.text}: ${found.holds ? "holds" : "violated"}` : found;
-    cell.textContent = text.replace(/([\d)]) (?=[A-ZΩ]|kW|kvar|kg|pu|h\b)/g, "$1\u00a0");
+    cell.textContent = text.replace(/([\d)]) (?=[A-ZΩ]|kV|kW|kvar|kg|pu|h\b)/g, "$1\u00a0");
     cell.classList.toggle("violated", isLimit && !found.holds);
   }
 }

@@ -35,6 +35,24 @@ function branchText(l, flow) {
   return flow ? `${name}: ${shown(flow.loads[l])} ${branchUnit(branch)}` : name;
 }
 
+// What stands under the diagram about the bus or the line that was chosen last.
+function pickedText({ picked, period, bus: n, branch: l }, flow) {
+  if (!picked) return "Click on a bus or a line to see its numbers, here and in the equations.";
+  if (!flow) return "The power flow has no solution.";
+  if (picked === "bus") {
+    const { limits } = CASE.buses[n];
+    const range = limits[0] === null ? "" : `, with limits of ${limits.join(" and ")} pu`;
+    const load = CASE.baseKw * CASE.hours[period].load[n][0];
+    const pv = sum(flow.kw.filter((kw, g) => CASE.units[g].bus === n));
+    return `${busText(n, flow)}${range}. Its load is ${brief(load)} kW, and its PV ${brief(pv)} kW.`;
+  }
+  const branch = CASE.branches[l];
+  const limit = branch.limit ? `, with a limit of ${brief(branch.limit)} ${branchUnit(branch)}` : "";
+  const ends = `It joins the buses ${CASE.buses[branch.from].name} and ${CASE.buses[branch.to].name}`;
+  const ohm = branch.ohm ? `, has R = ${brief(branch.ohm[0])} Ω,` : ",";
+  return `${branchText(l, flow)}${limit}. ${ends}${ohm} and loses ${shown(flow.lossesKw[l])} kW.`;
+}
+
 // The column and row of each bus. The longest way on from a bus continues its row.
 function treeLayout() {
   const children = CASE.buses.map(() => []);
@@ -68,7 +86,7 @@ function treeLayout() {
 }
 const PLACES = treeLayout();
 
-function drawFeeder(flow, pick) {
+function drawFeeder(flow, pick, isPicked) {
   const columns = Math.max(...PLACES.map((place) => place.column));
   const rows = Math.max(...PLACES.map((place) => place.row));
   const rowHeight = Math.max(Math.min(50, 420 / (rows + 1)), 12);
@@ -90,7 +108,11 @@ function drawFeeder(flow, pick) {
       d: branch.closesLoop ? bend : corner,
       "stroke-width": 1 + 4 * share,
     };
-    add("path", shape, svg("title", {}, branchText(l, flow))).onclick = () => pick({ branch: l });
+    // A thin line is hard to hit, so a wide one lies under it.
+    const target = isPicked("branch", l) ? "target picked" : "target";
+    const under = svg("path", { class: target, d: shape.d });
+    const both = add("g", {}, under, svg("path", shape), svg("title", {}, branchText(l, flow)));
+    both.onclick = () => pick({ branch: l });
   });
   const longest = Math.max(...CASE.buses.map((bus) => bus.name.length));
   const letters = Math.floor((step - 2) / 6.2);
@@ -99,6 +121,7 @@ function drawFeeder(flow, pick) {
     const [x, y] = at(n);
     const units = CASE.units.filter((unit) => unit.bus === n).map((unit) => unit.name);
     const title = svg("title", {}, [busText(n, flow), ...units].join(", "));
+    if (isPicked("bus", n)) add("circle", { class: "picked", cx: x, cy: y, r: radius + 9 });
     if (units.length) add("circle", { class: "sun", cx: x, cy: y, r: radius + 5 });
     const square = {
       class: `grid ${gridState(bus, flow)}`,
@@ -130,7 +153,7 @@ function limitLine({ add, px, py }, limits) {
   add("path", { class: "limit", d: limits.map(dash).join("") });
 }
 
-function drawVoltages(flow, pick) {
+function drawVoltages(flow, pick, isPicked) {
   const real = CASE.buses.map((bus, n) => n).filter((n) => !CASE.buses[n].openEnd);
   // A limit far from 1 pu would flatten the chart.
   const inView = (limit) => (limit !== null && Math.abs(limit - 1) < 0.25 ? limit : null);
@@ -156,13 +179,14 @@ function drawVoltages(flow, pick) {
       cy: axes.py(voltage),
       r,
     };
+    if (isPicked("bus", real[k])) axes.add("circle", { ...dot, class: "picked", r: r + 5 });
     const title = svg("title", {}, busText(real[k], flow));
     axes.add("circle", dot, title).onclick = () => pick({ bus: real[k] });
   });
 }
 
 // In percent of the limit if every branch has one, and otherwise the lines' amperes.
-function drawCurrents(flow, pick) {
+function drawCurrents(flow, pick, isPicked) {
   const isRelative = CASE.branches.every((branch) => branch.limit);
   const branches = CASE.branches.filter((branch) => isRelative || branch.kind === "current");
   const inAxis = (load, branch) => (isRelative ? (100 * load) / branch.limit : load);
@@ -181,6 +205,8 @@ function drawCurrents(flow, pick) {
       width,
       height: axes.py(0) - top,
     };
+    const column = { x: x - 2, y: axes.box.top, width: width + 4, height: axes.box.height };
+    if (isPicked("branch", l)) axes.add("rect", { class: "picked", ...column });
     axes.add("rect", bar, svg("title", {}, branchText(l, flow))).onclick = () =>
       pick({ branch: l });
   });

@@ -17,6 +17,11 @@ const BANDS = [
 const PIXELS = 360;
 // A large feeder gets fewer power flows along each axis, so that the map stays quick.
 const SAMPLES = Math.round(Math.min(Math.max(200 / Math.sqrt(CASE.buses.length), 15), 51));
+// The search for the lowest fitness takes about as many power flows as the picture.
+const GOLDEN = (Math.sqrt(5) - 1) / 2;
+const GOLDEN_STEPS = Math.min(Math.max(SAMPLES, 22), 36);
+// An excess below this share of a limit may come from the search's last step alone.
+const EDGE = Math.max(30 * GOLDEN ** GOLDEN_STEPS, CASE.tolerance);
 const mix = (a, b, share) => a + share * (b - a);
 const steps = (count) => Array.from({ length: count }, (_, k) => k / (count - 1));
 
@@ -26,8 +31,9 @@ function sampleAt({ period, objective, kw, axes }, shares) {
   axes.forEach((g, k) => (moved[g] = shares[k] * CASE.hours[period].availableKw[g]));
   const flow = evaluate(period, moved);
   if (!flow) return { shares, value: NaN, violations: NaN, excess: NaN };
-  const excess = flow.worstExcess - CASE.tolerance;
-  return { shares, value: flow.values[objective], violations: flow.violationsPu, excess };
+  const { values, violationsPu, worstExcess, limits } = flow;
+  const excess = worstExcess - CASE.tolerance;
+  return { shares, value: values[objective], violations: violationsPu, excess, limits };
 }
 const sampleFitness = (sample, penalty) => sample.value + penalty * sample.violations;
 
@@ -50,63 +56,116 @@ function samplesOf(state) {
   return slice;
 }
 
-// The lowest sample, improved on finer and finer grids around it.
-function lowestPoint(state) {
-  const score = (sample) => sampleFitness(sample, state.penalty);
-  const lower = (a, b) => (score(b) < score(a) || Number.isNaN(a.value) ? b : a);
-  const offsets = steps(5).map((share) => 2 * share - 1);
-  const moves = offsets.flatMap((x) =>
-    state.axes.length > 1 ? offsets.map((y) => [x, y]) : [[x]],
-  );
-  let best = slice.samples.reduce(lower);
-  for (let reach = 3 / SAMPLES; reach > 1e-4; reach /= 2) {
-    const near = (move) =>
-      best.shares.map((at, k) => Math.min(Math.max(at + reach * move[k], 0), 1));
-    best = moves.map((move) => sampleAt(state, near(move))).reduce(lower, best);
+// Golden-section search from 0 to 1. `find` gives the sample for a share, and `score` judges it.
+function lowestAlong(find, score) {
+  let [low, high] = [0, 1];
+  let [left, right] = [find(1 - GOLDEN), find(GOLDEN)];
+  for (let step = 0; step < GOLDEN_STEPS; step++) {
+    if (score(left) < score(right)) {
+      high = mix(low, high, GOLDEN);
+      [left, right] = [find(mix(high, low, GOLDEN)), left];
+    } else {
+      low = mix(high, low, GOLDEN);
+      [left, right] = [right, find(mix(low, high, GOLDEN))];
+    }
   }
-  return best;
+  return score(left) < score(right) ? left : right;
 }
 
-// The map as a picture. Between the samples, the numbers are interpolated.
+// The penalty makes a narrow valley along each limit, in which a search on a grid gets stuck.
+// One line search inside another follows any valley. The samples help if there are several.
+function lowestPoint(state) {
+  const score = (sample) => sampleFitness(sample, state.penalty) || (sample.limits ? 0 : Infinity);
+  const lowestAt = (x) =>
+    state.axes.length > 1
+      ? lowestAlong((y) => sampleAt(state, [x, y]), score)
+      : sampleAt(state, [x]);
+  const lower = (a, b) => (score(b) < score(a) ? b : a);
+  // Along a valley that is almost level, the search can end a little beside the optimum.
+  const { kw } = CASE.objectives[state.objective];
+  const star = state.axes.map((g) => kw[state.period][g] / CASE.hours[state.period].availableKw[g]);
+  return [...slice.samples, sampleAt(state, star)].reduce(lower, lowestAlong(lowestAt, score));
+}
+
+// The fitness at each pixel, row by row from the top, and whether the whole pixel is infeasible.
+//
+// Each limit is smooth, so it is interpolated by itself. The largest excess of all limits has
+// corners, and to interpolate that would lose a feasible strip that lies between two samples.
+function pixelsOf(samples, penalty) {
+  const scores = new Float64Array(PIXELS ** 2).fill(NaN);
+  const outside = new Uint8Array(PIXELS ** 2);
+  const pixel = (SAMPLES - 1) / PIXELS;
+  const firstPixel = (cell) => Math.ceil(cell / pixel - 0.5);
+  const at = ([a, b, c, d], x, y) => mix(mix(a, b, x), mix(c, d, x), y);
+  samples.forEach((sample, k) => {
+    const [across, up] = [k % SAMPLES, Math.floor(k / SAMPLES)];
+    if (Math.max(across, up) === SAMPLES - 1) return;
+    const corners = [0, 1, SAMPLES, SAMPLES + 1].map((step) => samples[k + step]);
+    if (!corners.every((corner) => corner.limits)) return;
+    const values = corners.map((corner) => corner.value);
+    const limits = [];
+    sample.limits.forEach(({ yardstick, perUnit }, n) => {
+      if (corners.every((corner) => corner.limits[n].excess <= 0)) return;
+      const [a, b, c, d] = corners.map((corner) => corner.limits[n].excess);
+      // The excess can be this much lower somewhere in a pixel than at its centre.
+      const slack = (pixel * (Math.abs(b + d - a - c) + Math.abs(c + d - a - b))) / 4;
+      limits.push({ excess: [a, b, c, d], most: slack + CASE.tolerance * yardstick, perUnit });
+    });
+    for (let row = firstPixel(up); row < firstPixel(up + 1); row++) {
+      for (let column = firstPixel(across); column < firstPixel(across + 1); column++) {
+        const [x, y] = [(column + 0.5) * pixel - across, (row + 0.5) * pixel - up];
+        const place = (PIXELS - 1 - row) * PIXELS + column;
+        scores[place] = at(values, x, y);
+        for (const { excess, most, perUnit } of limits) {
+          const here = at(excess, x, y);
+          scores[place] += (penalty * Math.max(here, 0)) / perUnit;
+          if (here > most) outside[place] = 1;
+        }
+      }
+    }
+  });
+  return { scores, outside };
+}
+
+// The map as a picture. The border lies wholly outside, so that it hides no thin feasible strip.
 function paint(samples, penalty) {
-  const scores = samples.map((sample) => sampleFitness(sample, penalty));
-  const excesses = samples.map((sample) => sample.excess);
-  const sorted = scores.filter(Number.isFinite).sort((a, b) => a - b);
+  const { scores, outside } = pixelsOf(samples, penalty);
+  const sorted = samples
+    .map((sample) => sampleFitness(sample, penalty))
+    .filter(Number.isFinite)
+    .sort((a, b) => a - b);
   const edges = BANDS.map(
     (_, k) => sorted[Math.floor(((k + 1) / BANDS.length) * (sorted.length - 1))],
   );
   const colours = BANDS.map((hex) => [1, 3, 5].map((k) => parseInt(hex.slice(k, k + 2), 16)));
+  const isInside = (k) => outside[k] === 0 && !Number.isNaN(scores[k]);
 
-  function between(values, column, row) {
-    const x = ((column + 0.5) / PIXELS) * (SAMPLES - 1);
-    const y = (1 - (row + 0.5) / PIXELS) * (SAMPLES - 1);
-    const k = Math.floor(y) * SAMPLES + Math.floor(x);
-    const below = mix(values[k], values[k + 1], x % 1);
-    return mix(below, mix(values[k + SAMPLES], values[k + SAMPLES + 1], x % 1), y % 1);
-  }
-  const isOutside = (column, row) =>
-    between(excesses, Math.min(column, PIXELS - 1), Math.min(row, PIXELS - 1)) > 0;
-
-  function colour(column, row) {
-    const score = between(scores, column, row);
-    if (Number.isNaN(score)) return [120, 120, 120];
-    const outside = isOutside(column, row);
-    if (outside !== isOutside(column + 2, row) || outside !== isOutside(column, row + 2)) {
-      return [176, 32, 24];
+  function colour(k) {
+    if (Number.isNaN(scores[k])) return [120, 120, 120];
+    if (outside[k]) {
+      const [column, row] = [k % PIXELS, Math.floor(k / PIXELS)];
+      const touches = (step) =>
+        isInside(k + step * PIXELS) ||
+        (isInside(k + step) && Math.floor((k + step) / PIXELS) === row);
+      if ([-2, -1, 1, 2].some(touches)) return [176, 32, 24];
+      if ((column + row) % 9 === 0) return [190, 70, 60];
     }
     let band = 0;
-    while (band < BANDS.length - 1 && edges[band] < score) band++;
-    const isHatched = outside && (column + row) % 9 === 0;
-    return isHatched ? [190, 70, 60] : colours[band];
+    while (band < BANDS.length - 1 && edges[band] < scores[k]) band++;
+    return colours[band];
   }
 
   const canvas = html("canvas", { width: PIXELS, height: PIXELS });
   const image = new ImageData(PIXELS, PIXELS);
   image.data.fill(255);
-  for (let k = 0; k < PIXELS ** 2; k++)
-    image.data.set(colour(k % PIXELS, Math.floor(k / PIXELS)), 4 * k);
+  let inside = 0;
+  for (let k = 0; k < PIXELS ** 2; k++) {
+    image.data.set(colour(k), 4 * k);
+    inside += isInside(k);
+  }
   canvas.getContext("2d").putImageData(image, 0, 0);
-  return { address: canvas.toDataURL(), highest: sorted[sorted.length - 1] };
+  const feasibleShare = inside / PIXELS ** 2;
+  return { address: canvas.toDataURL(), highest: sorted[sorted.length - 1], feasibleShare };
 }
 
 // Each of these two draws its background, and returns the place of a dispatch in the picture.

@@ -8,12 +8,16 @@ const sunlight = CASE.hours.map((hour) => sum(hour.availableKw));
 const state = {
   period: sunlight.indexOf(Math.max(...sunlight)),
   objective: byId("objective").value,
-  kw: CASE.units.map(() => 0),
-  penalty: CASE.objectives[byId("objective").value].penalty,
+  // The student's own settings outlast a night, which has less power, and a recorded run.
+  ownKw: CASE.units.map(() => 0),
+  ownPenalty: CASE.objectives[byId("objective").value].penalty,
+  kw: null, // These two are what the page shows.
+  penalty: null,
   axes: [], // the units of the map
   bus: CASE.units[0].bus, // the bus, the branch and the unit of the equations
   branch: 0,
   unit: 0,
+  picked: null, // "bus" or "branch", whichever was chosen last
   iteration: null, // of the recorded run, while one is shown
 };
 const available = () => CASE.hours[state.period].availableKw;
@@ -30,49 +34,63 @@ function change(changes) {
   redraw();
 }
 
+// A unit that is not given keeps its power. During a recorded run, that is the run's power.
 function setUnits(kwByUnit) {
-  const inBox = (kw, g) => Math.min(Math.max(kwByUnit[g] ?? kw, 0), available()[g]);
-  change({ kw: state.kw.map(inBox) });
+  const inBox = (kw, g) => Math.min(Math.max(kw, 0), available()[g]);
+  const before = state.iteration === null ? state.ownKw : state.kw;
+  change({ ownKw: before.map((kw, g) => (kwByUnit[g] == null ? kw : inBox(kwByUnit[g], g))) });
 }
 
-function setHour(period) {
-  change({ period, kw: state.kw.map((kw, g) => Math.min(kw, CASE.hours[period].availableKw[g])) });
-}
+const setHour = (period) => change({ period });
 
-function pick(element) {
-  Object.assign(state, element);
+function pick(changes) {
+  const picked = ["bus", "branch"].find((name) => name in changes) ?? state.picked;
+  Object.assign(state, changes, { picked });
   redraw();
 }
 
+const shownFrame = () =>
+  state.iteration === null ? null : runFrame(recordedRun(), state.period, state.iteration);
+
 function redraw() {
+  // The sliders follow a run's best dispatch, so that the map is a cut through that point.
+  const frame = shownFrame();
+  state.kw = frame?.best.kw ?? state.ownKw.map((kw, g) => Math.min(kw, available()[g]));
+  state.penalty = frame ? CASE.objectives[state.objective].penalty : state.ownPenalty;
   const flow = evaluate(state.period, state.kw);
   const optimum = hourOptimum(state.period, state.objective);
-  showControls();
+  const mapTop = byId("landscape").getBoundingClientRect().top;
+  showControls(flow);
   showVerdict(flow, optimum);
   drawDay(state.period, setHour);
-  drawFeeder(flow, pick);
-  drawVoltages(flow, pick);
-  drawCurrents(flow, pick);
+  const isPicked = (name, k) => state.picked === name && state[name] === k;
+  for (const draw of [drawFeeder, drawVoltages, drawCurrents]) draw(flow, pick, isPicked);
+  byId("picked").textContent = pickedText(state, flow);
   if (byId("tables").open) fillTables(flow);
   fillEquations(state, flow);
+  // The list of violations above the map grows and shrinks. The map must stay under the pointer.
+  if (byId("landscape").matches(":hover, :focus-within"))
+    window.scrollBy(0, byId("landscape").getBoundingClientRect().top - mapTop);
   // A new map takes many power flows, so it waits until a slider that changes it has come to rest.
   clearTimeout(mapTimer);
-  if (sliceKey(state) === slice.key || state.iteration !== null) showMap(optimum);
+  const isKnown = sliceKey(state) === slice.key && state.penalty === slice.penalty;
+  if (isKnown || frame) showMap(optimum);
   else mapTimer = setTimeout(() => showMap(optimum), 80);
 }
 
-function showControls() {
+function showControls(flow) {
   const hour = CASE.hours[state.period];
   byId("hour").value = state.period + 1;
   byId("hour-number").textContent = state.period + 1;
   const powers = `Load ${brief(loadKw(hour), 4)} kW, sun ${brief(sunlight[state.period], 4)} kW`;
   byId("hour-facts").textContent = hour.scenario ? `${hour.scenario}. ${powers}` : powers;
+  const typed = sliders.findIndex(({ field }) => field === document.activeElement);
+  const texts = printedPowers(state.period, state.kw, isFeasible(flow), typed);
   sliders.forEach(({ slider, field }, g) => {
     slider.max = field.max = available()[g];
     slider.disabled = field.disabled = !available()[g];
     slider.value = state.kw[g];
-    if (document.activeElement !== field)
-      field.value = Number(state.kw[g].toPrecision(6)).toFixed(available()[g] < 100 ? 3 : 1);
+    if (g !== typed || field.valueAsNumber !== state.kw[g]) field.value = texts[g];
   });
   const lit = CASE.units.map((unit, g) => g).filter((g) => available()[g] > 0);
   state.axes = [...new Set([...state.axes.filter((g) => lit.includes(g)), ...lit])].slice(0, 2);
@@ -98,27 +116,30 @@ function showPlayer() {
   byId("play").textContent = player ? "Pause" : "Play";
   byId("iteration").value = state.iteration ?? 0;
   let text = `The runs were recorded with a penalty weight of ${brief(penalty)}.`;
-  if (!recordedRun()) text = `Runs were recorded only for these hours: ${hours.join(", ")}.`;
+  if (!recordedRun()) text = `Runs were recorded only for these ${CASE.periodNoun}s: ${hours.join(", ")}.`;
   if (state.iteration !== null) {
     const evaluations = CASE.population * (state.iteration + 1);
     text = `Iteration ${state.iteration} of ${CASE.iterations}, after ${evaluations} evaluations.`;
   }
   byId("run-facts").textContent = text;
+  byId("to-own").disabled = state.iteration === null;
+  byId("value-label").textContent = state.iteration === null ? "Your value" : "The run's best";
+  byId("ring-label").textContent = state.iteration === null ? "your dispatch" : "the run's best";
 }
 
 function showVerdict(flow, optimum) {
-  const isFeasible = Boolean(flow) && !flow.violations.length;
   const value = flow?.values[state.objective];
   const { gap, unit } = gapTo(optimum, value);
-  byId("verdict").className = isFeasible ? "feasible" : "infeasible";
-  byId("status").textContent = isFeasible ? "Feasible" : "Infeasible";
+  byId("verdict").className = isFeasible(flow) ? "feasible" : "infeasible";
+  byId("status").textContent = isFeasible(flow) ? "Feasible" : "Infeasible";
   byId("value").textContent = flow ? `${shown(value, 6)} ${optimum.unit}` : "none";
   byId("optimum-label").textContent = optimum.certified
     ? "Certified optimum"
     : "Best found, not certified";
   byId("optimum").textContent =
     `${Math.abs(optimum.value) <= optimum.zero ? 0 : shown(optimum.value, 6)} ${optimum.unit}`;
-  byId("gap").textContent = isFeasible && optimum.confirmed ? `${fixed(gap, 3)} ${unit}` : "none";
+  byId("gap").textContent =
+    isFeasible(flow) && optimum.confirmed ? `${fixed(gap, 3)} ${unit}` : "none";
   byId("unconfirmed").hidden = optimum.confirmed;
 
   const worstFirst = [...(flow?.violations ?? [])].sort(
@@ -137,38 +158,33 @@ function showVerdict(flow, optimum) {
 
 function showMap(optimum) {
   if (!state.axes.length) return;
-  const frame =
-    state.iteration === null ? null : runFrame(recordedRun(), state.period, state.iteration);
-  map = drawMap(state, optimum, frame?.candidates ?? []);
+  map = drawMap(state, optimum, shownFrame()?.candidates ?? []);
   const { leastExactPenalty } = CASE.objectives[state.objective];
   const lowest = evaluate(state.period, map.lowestKw);
   const sentences = [];
   if (lowest) {
-    // The cross is found on a grid, so it can miss the edge of the feasible region by a little.
     const place =
-      lowest.worstExcess > 2e-3
+      lowest.worstExcess > EDGE
         ? "outside the feasible region"
         : "in the feasible region, or at its edge";
     sentences.push(`The cross lies ${place}.`);
   }
+  const share = state.axes.length > 1 ? slice.picture.feasibleShare : 1;
+  byId("thin").textContent =
+    share > 0.02
+      ? ""
+      : share > 0
+        ? "Whatever is feasible in this cut lies in the thin strip or spot inside the red border."
+        : "No dispatch in this cut is feasible.";
   if (leastExactPenalty) {
     sentences.push(
-      `Below a weight of ${brief(leastExactPenalty, 3)}, a violation pays in at least one hour.`,
+      `Below a weight of ${brief(leastExactPenalty, 3)}, a violation pays in at least one ${CASE.periodNoun}.`,
     );
   }
   byId("penalty-facts").textContent = sentences.join(" ");
 }
 
-// The sliders follow the run's best dispatch, so that the map is a cut through that point.
-function showIteration(iteration) {
-  const { best } = runFrame(recordedRun(), state.period, iteration);
-  Object.assign(state, {
-    iteration,
-    kw: best.kw,
-    penalty: CASE.objectives[state.objective].penalty,
-  });
-  redraw();
-}
+const showIteration = (iteration) => pick({ iteration });
 
 function stopPlaying() {
   clearTimeout(player);
@@ -187,17 +203,13 @@ function moveOnMap(event) {
 }
 
 const sliders = CASE.units.map((unit, g) => {
-  const slider = html("input", { type: "range", id: `unit-${g}`, min: 0, step: "any" });
-  const field = html("input", {
-    type: "number",
-    min: 0,
-    step: "any",
-    "aria-label": `${unit.name} in kW`,
-  });
+  const both = { min: 0, step: "any" };
+  const slider = html("input", { type: "range", id: `unit-${g}`, ...both });
+  const field = html("input", { type: "number", "aria-label": `${unit.name} in kW`, ...both });
   slider.oninput = () => setUnits({ [g]: slider.valueAsNumber });
   field.oninput = () =>
     Number.isFinite(field.valueAsNumber) && setUnits({ [g]: field.valueAsNumber });
-  field.onblur = showControls;
+  field.onblur = () => showControls(evaluate(state.period, state.kw));
   const label = html(
     "label",
     { for: slider.id, title: `At bus ${CASE.buses[unit.bus].name}` },
@@ -230,7 +242,7 @@ const largestPenalty = Math.max(...Object.values(CASE.objectives).map(({ penalty
 build(byId("penalty"), { min: NO_PENALTY, max: Math.log10(largestPenalty) + 1 }, []);
 byId("penalty").oninput = ({ target }) =>
   change({
-    penalty:
+    ownPenalty:
       target.valueAsNumber > NO_PENALTY ? Number((10 ** target.valueAsNumber).toPrecision(3)) : 0,
   });
 byId("hour").oninput = ({ target }) => setHour(target.valueAsNumber - 1);
@@ -242,7 +254,7 @@ byId("others-to-optimum").onclick = () => {
   const best = CASE.objectives[state.objective].kw[state.period];
   setUnits(best.map((kw, g) => (state.axes.includes(g) ? null : kw)));
 };
-byId("algorithm").onchange = () => change({});
+byId("algorithm").onchange = byId("to-own").onclick = () => change({});
 byId("iteration").oninput = ({ target }) => {
   stopPlaying();
   showIteration(target.valueAsNumber);
@@ -261,5 +273,7 @@ byId("map-area").onpointermove = (event) =>
   event.pointerType === "mouse" && event.buttons === 1 && moveOnMap(event);
 byId("tables").ontoggle = redraw;
 byId("scale-colours").style.background = `linear-gradient(to right, ${BANDS.join(", ")})`;
-window.onresize = redraw;
+// After Back, a browser would put the controls' old positions beside the new page's verdict.
+for (const control of document.querySelectorAll("input, select")) control.autocomplete = "off";
+window.onresize = window.onpageshow = redraw;
 redraw();

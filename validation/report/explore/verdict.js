@@ -32,6 +32,7 @@ function evaluate(period, kw) {
     co2: hour.emission * flow.gridKw * CASE.stepH,
   };
   const all = limits(flow);
+  flow.limits = all;
   flow.worstExcess = all.reduce((most, x) => Math.max(most, x.excess / x.yardstick), -1);
   flow.violations = all.filter((x) => x.excess / x.yardstick > CASE.tolerance);
   flow.violationsPu = sum(all.map((x) => Math.max(x.excess, 0) / x.perUnit));
@@ -73,6 +74,26 @@ function limits(flow) {
   const cap = [null, CASE.mostGenerationKw];
   between(cap, sum(flow.kw), [null, "total_generation"], "total generation", peakKw, baseKw);
   return found;
+}
+
+const isFeasible = (flow) => Boolean(flow) && !flow.violations.length;
+
+// The powers with the fewest decimals that keep their verdict, here and in `pvgap check`.
+// The unit `typed` is in the user's hands, so it keeps its digits.
+function printedPowers(period, kw, verdict, typed) {
+  const most = CASE.hours[period].availableKw;
+  for (let decimals = 1; decimals < 15; decimals++) {
+    const texts = kw.map((power, g) =>
+      g === typed ? String(power) : power.toFixed(Math.max(decimals, most[g] < 100 ? 3 : 1)),
+    );
+    const read = texts.map(Number);
+    const isInBox = read.every((power, g) => power - most[g] <= CASE.tolerance * CASE.peakKw);
+    // A power above the available one is typed back in as the available one.
+    const forms = [read, read.map((power, g) => Math.min(power, most[g]))];
+    if (isInBox && forms.every((form) => isFeasible(evaluate(period, form)) === verdict))
+      return texts;
+  }
+  return kw.map(String);
 }
 
 const fitness = (flow, objective, penalty) => flow.values[objective] + penalty * flow.violationsPu;
