@@ -12,6 +12,7 @@ from cases import coercion
 from cases.case import Case
 from cases.dispatch import by_hour, dispatch_columns
 from cases.elements import PV, Site
+from cases.elements.circuit import refuse_circuit
 from cases.elements.kinds import SIZE_UNITS
 from cases.errors import refusal, suggestion
 from cases.terms import Floats, new_unit_column
@@ -71,6 +72,8 @@ class Answer:
 
         None stands for zeros. The plan may hold `Site`s, tuples (bus, kw, kvar) or dicts.
         """
+        if open_lines is not None:
+            refuse_circuit(case, "opening lines")
         opened = None if open_lines is None else case.line_names(open_lines, "the plan")
         answer = cls(
             _powers(case, kw, "kW"), _powers(case, kvar, "kvar"), _sites(case, plan), opened
@@ -192,6 +195,10 @@ def _sites(case: Case, plan: Iterable[Any]) -> tuple[Site, ...]:
             raise refusal("the plan", f"the unit at bus {site.bus} has no size", "Give it in kW.")
         if site.kvar and case.kind == "dc":
             raise refusal("the plan", "a DC case has no reactive power", "Leave out the kvar.")
+        if case.circuit and (site.kind != PV or site.kvar or not case.has_three_phases(site.bus)):
+            problem = f"an unbalanced feeder cannot have this new unit at bus {site.bus}"
+            cure = "It takes only PV units without reactive power, at buses with three phases."
+            raise refusal("the plan", problem, cure)
         _check_kind(case, site)
     return sites
 

@@ -32,6 +32,7 @@ from cases.elements import (
     UnitChoice,
     python_name,
 )
+from cases.elements.circuit import Circuit
 from cases.errors import InputError, refusal, suggestion
 from cases.objectives import DEFAULT_OBJECTIVES, QUANTITIES, Objective
 
@@ -50,6 +51,7 @@ PARTS = {
     "other_grids": Grid,
     "open_lines": Line,
     "groups": Group,
+    "circuit": Circuit,
 } | {kind.case_field: kind for kind in CHOICES}
 
 
@@ -91,6 +93,7 @@ class Case(CaseData):
         weight: How many times a period counts, such as days a year: a number, or a list.
         scenario: The name of each period's scenario. Batteries start and end in each scenario.
         groups: A list of `Group`, to choose further new units, such as wind beside PV.
+        circuit: The network of an unbalanced feeder, as `load_case` reads it from OpenDSS.
 
     Example:
         >>> buses = [Bus(1), Bus(2, load_kw=80)]
@@ -326,6 +329,8 @@ class Case(CaseData):
         """The case that `to_dict` gave."""
 
         def part(kind: type, stored: Any) -> Any:
+            if kind is Circuit:
+                return Circuit.from_dict(stored)
             return kind(**stored) if isinstance(stored, dict) else [kind(**e) for e in stored]
 
         given: Any = {k: part(PARTS[k], v) if k in PARTS else v for k, v in data.items()}

@@ -30,6 +30,7 @@ from cases.elements import (
     Transformer,
     UnitChoice,
 )
+from cases.elements.circuit import Circuit, Port
 from cases.elements.kinds import KINDS, kind_called
 from cases.errors import refusal, suggestion
 from cases.horizon import Horizon
@@ -66,6 +67,7 @@ class CaseData(Element):
     weight: Series = 1.0
     scenario: tuple[str, ...] | None = None
     groups: tuple[Group, ...] = ()
+    circuit: Circuit | None = None
 
     @property
     def periods(self) -> int:
@@ -125,6 +127,9 @@ class CaseData(Element):
     @property
     def is_radial(self) -> bool:
         """Whether there is no loop, and no path between two grid connections."""
+        if self.circuit:
+            pairs = {frozenset((e.from_bus, n)) for e in self.circuit.elements for n in e.buses[1:]}
+            return len(pairs) == len(self.buses) - 1
         # Every bus is fed, so any further branch closes a loop or joins two grids.
         return len(self.lines) + len(self.transformers) == len(self.buses) - len(self.grids)
 
@@ -138,7 +143,34 @@ class CaseData(Element):
 
     @cached_property
     def _bus_position(self) -> dict[str, int]:
-        return {bus.name: k for k, bus in enumerate(self.buses)}
+        position = {bus.name: k for k, bus in enumerate(self.buses)}
+        if self.circuit:  # A name such as "611.3" stands at its bus.
+            names = [*self.circuit.nodes, *(unit.bus for unit in (*self.loads, *self.devices))]
+            position |= {name: position[name.partition(".")[0]] for name in names}
+        return position
+
+    def has_three_phases(self, bus: str) -> bool:
+        """Every bus of a balanced case has."""
+        return not self.circuit or len(self.circuit.at[bus].phases) == 3
+
+    def ports_of(self, unit: Generator | Load) -> tuple[Port, ...]:
+        """On an unbalanced feeder: the pairs of nodes that share its power equally."""
+        assert self.circuit
+        return self.circuit.ports(unit.bus, unit.connection)
+
+    @cached_property
+    def used_ports(self) -> tuple[Port, ...]:
+        """The ports with a load or a generator. The voltage limits hold across these."""
+        units: list[Generator | Load] = [*self.loads, *self.generators]
+        return tuple(dict.fromkeys(port for unit in units for port in self.ports_of(unit)))
+
+    @cached_property
+    def all_ports(self) -> tuple[Port, ...]:
+        """Bus by bus: the usual ports, which show each phase, and any further ones in use."""
+        assert self.circuit
+        usual = [port for bus in self.buses for port in self.circuit.usual_ports(bus.name)]
+        ports = dict.fromkeys([*usual, *self.used_ports])
+        return tuple(sorted(ports, key=lambda port: self._bus_position[port.bus]))
 
     @cached_property
     def bus_kv(self) -> Floats:
@@ -161,6 +193,18 @@ class CaseData(Element):
             profile = load.profile if load.kvar_profile is None else load.kvar_profile
             total[self._bus_position[load.bus]] += load.kvar * self._factors(profile)
         return _read_only(total)
+
+    def load_terms(self, load: Load) -> list[tuple[float, NDArray[np.complex128]]]:
+        """A load's power as terms: an exponent of the voltage, and kW + j kvar in each period."""
+        kvar_profile = load.profile if load.kvar_profile is None else load.kvar_profile
+        terms = []
+        for power, exponent, shares in (
+            (complex(load.kw) * self._factors(load.profile), load.p_exponent, load.p_zip),
+            (1j * load.kvar * self._factors(kvar_profile), load.q_exponent, load.q_zip),
+        ):
+            parts = zip((2.0, 1.0, 0.0), shares) if shares else [(exponent or 0.0, 1.0)]
+            terms += [(a, share * power) for a, share in parts if share]
+        return terms
 
     def _factors(self, profile: Series | None) -> Floats:
         return self.series(self.demand_pu if profile is None else profile)

@@ -7,17 +7,19 @@ from itertools import groupby
 from typing import Any
 
 from cases.case_data import CaseData
+from cases.circuit_checks import check_circuit
 from cases.elements import (
     Battery,
     Element,
     Generator,
     Grid,
+    Load,
     Series,
     Transformer,
     UnitChoice,
     python_name,
 )
-from cases.errors import Findings, refusal, suggestion
+from cases.errors import Findings, InputError, refusal, suggestion
 from cases.terms import kvar_column
 from cases.topology import branch_ends, unsupplied_buses
 
@@ -53,6 +55,9 @@ def check_case(case: CaseData) -> None:
     check_size(place, "buses times periods", size, MAX_BUS_PERIODS)
     checker = Checker(case)
     checker.check_settings()
+    if case.circuit:
+        check_circuit(checker, case.circuit)
+        checker.raise_faults()
     checker.check_network()
     checker.check_equipment()
     checker.check_grids()
@@ -118,6 +123,34 @@ class Checker(Findings):
             problem = f"bus '{bus}' is not in the network"
             self.fault(self.place(element), problem, suggestion(str(bus), self.bus_names))
         return bus in self.bus_names
+
+    def connected(self, unit: Generator | Battery | Load) -> None:
+        """Check a unit's bus and, on an unbalanced feeder, its phases."""
+        connection = getattr(unit, "connection", None)
+        if not self.case.circuit:
+            self.on_bus(unit, unit.bus)
+            if connection is not None:
+                cure = "Leave it out: only an unbalanced feeder from OpenDSS has it."
+                self.fault(self.place(unit), "a balanced case has no connection", cure)
+            return
+        try:
+            self.case.circuit.ports(unit.bus, connection)
+        except InputError as error:
+            self.fault(self.place(unit), error.faults[0].problem, error.faults[0].cure)
+
+    def check_load_model(self, load: Load) -> None:
+        for side in "pq":
+            exponent, shares = getattr(load, f"{side}_exponent"), getattr(load, f"{side}_zip")
+            self.within(load, f"{side}_exponent", -20, 20)
+            if (exponent, shares) != (None, None) and not self.case.circuit:
+                problem = "only a load on an unbalanced feeder can depend on its voltage"
+                self.fault(self.place(load), problem, "Leave out the exponents and the shares.")
+            elif exponent is not None and shares is not None:
+                problem = f"both {side}_exponent and {side}_zip are set"
+                self.fault(self.place(load), problem, "Keep one of them.")
+            elif shares is not None and not (len(shares) == 3 and abs(sum(shares) - 1) < 1e-6):
+                cure = "Give the shares of constant impedance, current and power. They add up to 1."
+                self.fault(self.place(load), f"{side}_zip is {list(shares)}", cure)
 
     def only_in_ac(self, element: Element, what: str, present: object = True) -> None:
         if present and self.case.kind == "dc":
@@ -192,7 +225,7 @@ class Checker(Findings):
         case = self.case
         self.named_once(case.buses)
         self.named_once(self.usable_lines)
-        if not case.lines and not case.transformers:
+        if not case.lines and not case.transformers and not case.circuit:
             self.fault(self.place(case), "there is no closed line", "A feeder needs at least one.")
         for bus in case.buses:
             self.within(bus, "load_kw")
@@ -219,7 +252,8 @@ class Checker(Findings):
             if line.base_kv is None and len(set(levels)) > 1:
                 problem = f"the line joins a bus of {levels[0]:g} kV to one of {levels[1]:g} kV"
                 self.fault(self.place(line), problem, "Correct base_kv, or use a transformer.")
-        self.check_islands()
+        if not case.circuit:  # Its reader has left out the nodes without supply.
+            self.check_islands()
 
     def check_islands(self) -> None:
         case = self.case
@@ -250,7 +284,8 @@ class Checker(Findings):
             self.within(shunt, "q_kvar")
             self.within(shunt, "p_kw")
         for load in case.loads:
-            self.on_bus(load, load.bus)
+            self.connected(load)
+            self.check_load_model(load)
             for key in ("kw", "kvar", "profile", "kvar_profile"):
                 self.within(load, key)
 
@@ -323,7 +358,7 @@ class Checker(Findings):
             kvar_column(d.name).casefold() for d in self.case.devices if d.reactive_control
         }
         for device in self.case.devices:
-            self.on_bus(device, device.bus)
+            self.connected(device)
             self.check_reactive_control(device)
             self.within(device, "rated_kva", 0, above=True)
             if device.name.casefold() in kvar_columns:

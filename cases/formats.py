@@ -29,9 +29,9 @@ OTHER_FORMATS = {
     "a Python": (".py .ipynb .p .pkl .pickle", None),
 }
 WHAT_IS_READ = (
-    "pvgap reads MATPOWER files, pandapower networks, and tables of lines and loads in CSV, "
-    "text, xlsx, xls, MATLAB scripts or .mat files. Export the feeder as one of these; for tables, "
-    "'pvgap new FILE...' writes the case file."
+    "pvgap reads MATPOWER files, pandapower networks, OpenDSS scripts, and tables of lines and "
+    "loads in CSV, text, xlsx, xls, MATLAB scripts or .mat files. Export the feeder as one of "
+    "these; for tables, 'pvgap new FILE...' writes the case file."
 )
 
 
@@ -46,4 +46,11 @@ def refuse_other_format(path: Path) -> None:
         if path.suffix.lower() in suffixes.split() or (
             pattern and path.suffix != ".toml" and re.search(pattern, start, re.I | re.M)
         ):
+            if name == "an OpenDSS":
+                cure = (
+                    'End its name in .dss and give it in place of a case, or as opendss = "FILE".'
+                )
+                raise refusal(
+                    path, "this is an OpenDSS script, and not a table or a case file", cure
+                )
             raise refusal(path, f"this is {name} file, which pvgap does not read", WHAT_IS_READ)

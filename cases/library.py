@@ -33,8 +33,8 @@ def load_case(case: CaseLike) -> Case:
 
     Args:
         case: A name such as "ac33"; the path of a case file (.toml), a MATPOWER case (.m or
-            .mat) or a pandapower network (.json or .xlsx); or a `Case`, which is returned
-            as it is.
+            .mat), a pandapower network (.json or .xlsx) or an OpenDSS script (.dss); or a `Case`,
+            which is returned as it is.
 
     Returns:
         The checked case. Its `notes` list what the reader assumed or left out.
@@ -60,6 +60,10 @@ def load_case(case: CaseLike) -> Case:
     suffix = path.suffix.lower()
     if suffix in (".m", ".mat"):
         return Case.from_data(read_matpower(path))
+    if suffix == ".dss":
+        from cases.readers.opendss.convert import read_opendss
+
+        return Case.from_data(read_opendss(path))
     if suffix in (".json", ".xlsx", ".xls"):
         from cases.readers.pandapower.convert import convert  # It imports pandas, which is slow.
         from cases.readers.pandapower.files import read_net
@@ -82,8 +86,10 @@ def export_builtin(name: str, folder: Path) -> Path:
     if name not in builtin_names():
         raise refusal(name, "this is not a built-in case", suggestion(name, builtin_names()))
     settings = tomllib.loads((DATA / f"{name}.toml").read_text(encoding="utf-8"))
-    tables = [settings[key] for key in ("branches", "loads", "profile") if key in settings]
-    files = [f"{name}.toml", *tables, "SOURCES.md"]
+    keys = "branches", "loads", "profile", "admittances"
+    tables = [settings[key] for key in keys if key in settings]
+    scripts = [f"{name}.dss"] if "admittances" in settings else []
+    files = [f"{name}.toml", *tables, *scripts, "SOURCES.md"]
     for file in files:
         target = folder / file
         if target.exists() and target.read_bytes() != (DATA / file).read_bytes():

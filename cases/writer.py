@@ -13,13 +13,14 @@ from cases import coercion
 from cases.elements import Bus, Choice, Line
 from cases.errors import InputError, refusal
 from cases.readers.case_file.case_keys import read_case_file
+from cases.readers.opendss.stored import admittances_text
 from cases.tables import write_csv
 from cases.tables.source import toml_value
 
 if TYPE_CHECKING:
     from cases.case import Case
 
-CASE_FILE = "case.toml"
+CASE_FILE, ADMITTANCES = "case.toml", "admittances.json"
 
 
 def save_case(case: "Case", folder: Any) -> Path:
@@ -59,14 +60,15 @@ def _checked_files(case: "Case", as_tables: bool) -> dict[str, bytes]:
         folder = Path(name)
         for file, table in writer.tables.items():
             write_csv(table, folder / file)
-        (folder / CASE_FILE).write_text(writer.text, encoding="utf-8", errors="replace", newline="")
+        for file, text in writer.texts.items():
+            (folder / file).write_text(text, encoding="utf-8", errors="replace", newline="")
         try:
             read = read_case_file(folder / CASE_FILE, type(case))
         except InputError:
             return {}
         if (read.fingerprint, read.open_lines) != (case.fingerprint, case.open_lines):
             return {}
-        return {file: (folder / file).read_bytes() for file in (*writer.tables, CASE_FILE)}
+        return {file: (folder / file).read_bytes() for file in (*writer.tables, *writer.texts)}
 
 
 class _Writer:
@@ -74,6 +76,7 @@ class _Writer:
         self.case = case
         self.columns: dict[tuple[str, tuple[float, ...]], str] = {}
         self.tables: dict[str, pd.DataFrame] = {}
+        self.texts: dict[str, str] = {}
         top = {
             key: getattr(case, key)
             for key in ("name", "kind", "phases", "base_kv", "step_h", "preset")
@@ -96,7 +99,10 @@ class _Writer:
             *self.sections("[[shunt]]", case.shunts),
             *self.sections("[[load]]", case.loads),
         ]
-        if as_tables:
+        if case.circuit:
+            top["admittances"] = ADMITTANCES
+            self.texts[ADMITTANCES] = admittances_text(case.to_dict(), with_loads=False)
+        elif as_tables:
             top["buses"] = self.table("buses.csv", "bus", buses, Bus)
             top["branches"] = self.table("lines.csv", "line", lines, Line)
         else:
@@ -109,7 +115,7 @@ class _Writer:
             hours = {"hour": range(1, case.periods + 1), "demand_pu": case.demand_pu}
             self.tables["profile.csv"], top["profile"] = pd.DataFrame(hours | series), "profile.csv"
         source = self.keys(case.source) | {"notes": list(case.notes) or None}
-        self.text = "\n".join(
+        self.texts[CASE_FILE] = "\n".join(
             filter(None, [_section("", top), *sections, _section("[source]", source)])
         )
 
@@ -138,7 +144,7 @@ class _Writer:
             is_default = field.default is not MISSING and repr(value) == repr(field.default)
             if key == "origin" or (is_default and (key != "soc_end" or value is None)):
                 continue
-            if isinstance(value, tuple) and key not in ("buses", "lines"):
+            if isinstance(value, tuple) and key not in ("buses", "lines", "p_zip", "q_zip"):
                 value = self.column(key.removeprefix("kvar_"), value)
             written[key] = math.inf if value is None else value
         return written

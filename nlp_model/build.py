@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import pyomo.core as pyo
 
 from cases import Case, Objective
+from cases.elements.circuit import refuse_circuit
 from nlp_model.ac import add_ac_equations
 from nlp_model.components.component import Component
 from nlp_model.components.equipment import Equipment
@@ -18,13 +19,15 @@ from nlp_model.dc import add_dc_equations
 from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.planning.switching import Switches, add_switched_equations
 from nlp_model.planning.units import NewUnits
+from nlp_model.unbalanced.components import NewThreePhaseUnits, UnbalancedNetwork
+from nlp_model.unbalanced.equations import add_unbalanced_equations
 
 Equations = Callable[[Model], None]
 
 
 def components_of(case: Case, hours: Sequence[int]) -> list[Component]:
     """Everything that adds to the papers' equations. quantities.py adds the further objectives."""
-    components = [
+    components: list[Component] = [
         Network(),
         Equipment(),
         Storage(),
@@ -33,6 +36,9 @@ def components_of(case: Case, hours: Sequence[int]) -> list[Component]:
         Switches(),
         PenetrationCap(),
     ]
+    if case.circuit:
+        new = map(NewThreePhaseUnits, case.unit_choices)
+        components = [UnbalancedNetwork(), *new, PenetrationCap()]
     return [component for component in components if component.is_in(case, hours)]
 
 
@@ -56,6 +62,10 @@ def build_model(
     m.linked, m.components = linked, components_of(case, hours)
     if case.switching:
         equations = add_switched_equations
+    if case.circuit:
+        if equations:
+            refuse_circuit(case, "the branch-flow model")
+        equations = add_unbalanced_equations
     (equations or (add_dc_equations if case.kind == "dc" else add_ac_equations))(m)
     for component in m.components:
         component.add(m)
@@ -79,6 +89,8 @@ def mixed_integer_model(
     case: Case, objective: str | Weights, hours: Sequence[int], equations: Equations | None = None
 ) -> Model:
     """The whole problem in one model, with discrete variables for the case's choices."""
+    if case.choices:
+        refuse_circuit(case, "the mixed-integer model of new units")
     m = build_model(case, objective, hours, equations)
     for choice in choices_of(case, hours):
         choice.add_discrete_variables(m)

@@ -142,7 +142,7 @@ def _add_supply(m: Model, case: Case, base_kw: float) -> None:
     m.P_rated = _data(m.G, lambda g: units[g].rated_kw / base_kw, "Rated power [pu]")
     m.om = _data(m.G, lambda g: units[g].om_usd_per_kwh, "O&M cost of a generator [USD/kWh]")
     m.generators_at = {n: [] for n in m.N}
-    for unit in case.generators:
+    for unit in () if case.circuit else case.generators:  # There, they sit between two nodes.
         m.generators_at[unit.bus].append(unit.name)
     m.P_grid_min, m.P_grid_max = per_unit(m, grid.min_kw), per_unit(m, grid.max_kw)
     m.Q_grid_min, m.Q_grid_max = per_unit(m, grid.min_kvar), per_unit(m, grid.max_kvar)

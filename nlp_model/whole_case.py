@@ -49,6 +49,10 @@ def solve_case(
 ) -> SolvedCase:
     """Raises Unsolved, or NoPlan, if there is a subproblem without a solution."""
     case = problem.case
+    if case.circuit:
+        from nlp_model.unbalanced.solving import solve_unbalanced
+
+        return SolvedCase(*solve_unbalanced(problem, clock, solver, start, ranks))
     if needs_windows(case):
         from nlp_model.search.windows import solve_in_windows
 

@@ -1,14 +1,15 @@
 """One answer after the power flow, in engineering units, held against every limit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cases import Answer, Case, Displayed, Floats, Line, Objective
+from cases import Answer, Bus, Case, Displayed, Floats, Line, Objective
 from cases.dispatch import by_hour
+from cases.elements import open_end
 from powerflow.excess import Limit
 from powerflow.limits import all_limits
 from powerflow.objectives import rates
@@ -42,7 +43,7 @@ class Flow(Displayed):
     Attributes:
         case: The case that was solved.
         answer: The dispatch, the new units and the open lines.
-        phasors_pu: The voltage at each bus. It is complex in an AC case.
+        phasors_pu: The voltage at each of `buses`. It is complex in an AC case.
         current_a: The current in each of `lines`, at the end where it is larger.
         transformer_loading_pct: The current in each transformer, in percent of its rated current,
             on the side where that is larger.
@@ -88,9 +89,39 @@ class Flow(Displayed):
         return self.answer.kw
 
     @property
-    def lines(self) -> tuple[Line, ...]:
+    def lines(self) -> tuple[Any, ...]:
         """The case's closed lines. With switching, its open lines follow them."""
-        return listed_lines(self.case, self.answer)
+        circuit = self.case.circuit
+        return circuit.lines if circuit else listed_lines(self.case, self.answer)
+
+    @cached_property
+    def buses(self) -> tuple[Bus, ...]:
+        """What the rows of `voltage_pu` stand for. They are the buses of a balanced case.
+
+        On an unbalanced feeder they are the phases of each bus, such as "b4.1" or "b5.1.2". One
+        with no load or unit on it has no voltage limits, and is marked as an `open_end`.
+        """
+        case = self.case
+        if not case.circuit:
+            return case.buses
+        own = (case.buses[k] for k in case.bus_positions(port.bus for port in case.all_ports))
+        return tuple(
+            replace(bus, name=port.name, open_end=False) if is_limited else open_end(port.name)
+            for port, bus, is_limited in zip(case.all_ports, own, map(any, self._is_limited))
+        )
+
+    @cached_property
+    def _is_limited(self) -> NDArray[np.bool_]:
+        """Where and when the voltage limits hold. Across a new unit, it is while it gives power."""
+        case, held = self.case, {grid.bus for grid in self.case.grids}
+        if not case.circuit:
+            return np.array([[bus.name not in held] for bus in case.buses])
+        limited = dict.fromkeys(case.used_ports, np.ones(case.periods, bool))
+        never = np.zeros(case.periods, bool)
+        for site, kw in zip(self.answer.plan, self.site_kw):
+            for port in case.circuit.usual_ports(site.bus):
+                limited[port] = limited.get(port, never) | (kw != 0)
+        return np.array([limited.get(port, never) for port in case.all_ports])
 
     @property
     def voltage_pu(self) -> Floats:
@@ -110,7 +141,7 @@ class Flow(Displayed):
     @property
     def voltages(self) -> "pd.DataFrame":
         """Voltage magnitudes in pu, with a row for each hour and a column for each bus."""
-        return by_hour(self.voltage_pu, [bus.name for bus in self.case.buses])
+        return by_hour(self.voltage_pu, [bus.name for bus in self.buses])
 
     @property
     def currents(self) -> "pd.DataFrame":
@@ -186,7 +217,8 @@ class Flow(Displayed):
         return float(self._bus_voltages().max()) if self.converged.all() else None
 
     def _bus_voltages(self) -> Floats:
-        return self.voltage_pu[[not bus.open_end for bus in self.case.buses]]
+        shown = [not bus.open_end for bus in self.buses]
+        return self.voltage_pu[shown] if any(shown) else self.voltage_pu
 
     @property
     def loading_pct(self) -> Floats:

@@ -36,10 +36,11 @@ def kvar_per_kw(unit: Generator | Battery | UnitChoice) -> float:
 
 
 def _network(flow: Flow) -> Iterator[Limit]:
-    case, held = flow.case, {grid.bus for grid in flow.case.grids}
-    feeder = [bus for bus in case.buses if bus.name not in held]
+    case, rows = flow.case, np.flatnonzero(flow._is_limited.any(axis=1))
+    feeder = [flow.buses[k] for k in rows]
     names = [bus.name for bus in feeder]
-    voltage = flow.voltage_pu[[bus.name not in held for bus in case.buses]]
+    middle = column([(bus.v_min_pu + bus.v_max_pu) / 2 for bus in feeder])
+    voltage = np.where(flow._is_limited[rows], flow.voltage_pu[rows], middle)
     yield Limit("voltage_min", names, column([bus.v_min_pu for bus in feeder]) - voltage, 1.0)
     yield Limit("voltage_max", names, voltage - column([bus.v_max_pu for bus in feeder]), 1.0)
     lines = flow.lines

@@ -17,6 +17,12 @@ METHODS = ("matrix", "hourly", "sweep")
 Built = TypeVar("Built")
 
 
+def checked_method(name: str) -> str:
+    if name not in METHODS:
+        raise refusal("method", f"'{name}' is unknown", suggestion(str(name), METHODS))
+    return name
+
+
 def flow_method(network: Network, name: str) -> "MatrixFlow | SweepFlow":
     """The compiled sweep gives way to the matrix form where it cannot run, or loses accuracy."""
 
@@ -25,9 +31,7 @@ def flow_method(network: Network, name: str) -> "MatrixFlow | SweepFlow":
 
         return SweepFlow.of(network)
 
-    if name not in METHODS:
-        raise refusal("method", f"'{name}' is unknown", suggestion(str(name), METHODS))
-    if name == "sweep" and (sweep := if_it_compiles(compile_sweep)):
+    if checked_method(name) == "sweep" and (sweep := if_it_compiles(compile_sweep)):
         return sweep
     return HourlyFlow(network) if name == "hourly" else MatrixFlow(network)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cases import Case, Floats, Line
+from cases.elements.circuit import refuse_circuit
 from powerflow.branches import BASE_KW, branches
 from powerflow.snapshots import Snapshots
 from powerflow.tree import spanning_tree
@@ -24,6 +25,7 @@ class Network:
     """
 
     def __init__(self, case: Case, lines: tuple[Line, ...] | None = None) -> None:
+        refuse_circuit(case, "this")
         self.case, self.is_ac = case, case.kind == "ac"
         self.lines = case.lines if lines is None else lines
         position = {bus.name: k for k, bus in enumerate(case.buses)}

@@ -8,12 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases import Case, Floats, Objective, UnitChoice
-from powerflow.branches import BASE_KW
-from powerflow.matrix import MatrixFlow
-from powerflow.measures import MEASURES, measured
-from powerflow.network import Network
-from powerflow.readings import readings
-from powerflow.snapshots import Snapshots
+from powerflow.measures import MEASURES
 
 HOURS_A_YEAR = 8760
 
@@ -55,16 +50,9 @@ def objective_weights(case: Case, objective: str) -> dict[str, float]:
 @lru_cache(maxsize=16)
 def base_value(case: Case, objective: str) -> float | None:
     """The value with nothing dispatched, built or switched. It is None if there is none."""
-    network, rate = Network(case), rates(case, objective)
-    idle = Snapshots.idle(np.arange(case.periods), len(case.devices))
-    state = MatrixFlow(network).solve(idle._replace(kw=case.fixed_kw))
-    if not state.converged.all():
-        return None
-    read = readings(network, state)
-    grid_kw = BASE_KW * state.grid_power.real.sum(axis=0)
-    value = float(rate.on_network(BASE_KW * read.losses, grid_kw, measured(network, read)).sum())
-    value += float((rate.devices * case.fixed_kw).sum())
-    return value if math.isfinite(value) else None
+    from powerflow.replay import Replay  # A flow needs the rates of this module.
+
+    return Replay(case)().value(objective)
 
 
 # Each of these functions adds one quantity to the rates, for these hours in each period.

@@ -50,16 +50,22 @@ def outcome_of(
     snapshots: Snapshots,
     state: State,
 ) -> Floats:
-    read, grid, bounds = readings(network, state), state.grid_power, limits.grid_limits.T
-    excess = _outside(np.abs(read.phasors), network.v_min, network.v_max)
+    read, grid = readings(network, state), state.grid_power
+    excess = outside(np.abs(read.phasors), network.v_min, network.v_max)
     excess += np.maximum(read.loads - network.load_limit[:, None], 0).sum(axis=0)
-    excess += _outside(grid.real, *bounds[:2]) + _outside(grid.imag, *bounds[2:])
-    if len(limits.capped_units):
-        generation = limits.capped_units @ snapshots.kw / BASE_KW
-        excess += np.maximum(generation - limits.most_generation, 0)
+    excess += power_excess(limits, snapshots, grid)
     rows = read.losses, grid.real.sum(axis=0), excess, ~state.converged
     return np.vstack([*rows, measured(network, read, measures)])
 
 
-def _outside(values: Floats, least: Floats, most: Floats) -> Floats:
+def power_excess(limits: PowerLimits, snapshots: Snapshots, grid: np.ndarray) -> Floats:
+    bounds = limits.grid_limits.T
+    excess = outside(grid.real, *bounds[:2]) + outside(grid.imag, *bounds[2:])
+    if len(limits.capped_units):
+        generation = limits.capped_units @ snapshots.kw / BASE_KW
+        excess += np.maximum(generation - limits.most_generation, 0)
+    return excess
+
+
+def outside(values: Floats, least: Floats, most: Floats) -> Floats:
     return np.maximum(np.maximum(least[:, None] - values, values - most[:, None]), 0).sum(axis=0)

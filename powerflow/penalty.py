@@ -40,6 +40,10 @@ def penalty_units(case: Case) -> dict[str, dict[str, float] | float]:
     powers = ("grid_min", "grid_max", "grid_kvar_min", "grid_kvar_max", "total_generation")
     units: dict[str, dict[str, float] | float] = dict.fromkeys(powers, BASE_KW * case.step_h)
     units["current"] = {line.name: next(per_unit) for line in lines}
+    if case.circuit:
+        from powerflow.phases import base_amperes
+
+        units["current"] = {n.name: base_amperes(case, n.from_bus) for n in case.circuit.lines}
     units["transformer_loading"] = {unit.name: next(per_unit) for unit in case.transformers}
     return units | {"voltage_min": 1.0, "voltage_max": 1.0}
 
@@ -48,4 +52,9 @@ def tolerated_violation(case: Case) -> float:
     """A candidate whose violations add up to no more than this, in per unit, is feasible."""
     lines = case.all_lines if case.switching else case.lines
     limits = [branch.limit for branch in branches(case, lines)]
+    if case.circuit:
+        from powerflow.phases import base_amperes
+
+        rated = (line for line in case.circuit.lines if line.imax_a)
+        limits = [(line.imax_a or 0) / base_amperes(case, line.from_bus) for line in rated]
     return FEASIBILITY_TOLERANCE * float(np.min([1.0, *limits, case.peak_demand_kw / BASE_KW]))

@@ -9,8 +9,8 @@ from cases import Answer, Case, Floats
 from cases.topology import unsupplied_buses
 from powerflow.branches import BASE_KW
 from powerflow.flow import FEASIBILITY_TOLERANCE, Flow, listed_lines
-from powerflow.measures import measured
-from powerflow.methods import flow_method
+from powerflow.measures import MEASURES, measured
+from powerflow.methods import checked_method, flow_method
 from powerflow.network import Network
 from powerflow.plans import closed_lines, site_powers
 from powerflow.readings import readings
@@ -24,18 +24,51 @@ class Replay:
         self, case: Case, method: str = "matrix", tolerance: float = FEASIBILITY_TOLERANCE
     ) -> None:
         self.case, self.tolerance, self._method_name = case, tolerance, method
-        self.network = Network(case)
-        self.method = flow_method(self.network, method)
+        if case.circuit:
+            from powerflow.phases import PhaseNetwork  # It imports SciPy.
+
+            self._phases = PhaseNetwork(case, checked_method(method))
+        else:
+            self.network = Network(case)
+            self.method = flow_method(self.network, method)
 
     def __call__(self, answer: Answer | Floats | None = None) -> Flow:
         """An array is (devices, periods) in kW. None is the base case, with every device idle."""
-        case, method = self.case, self.method
+        case = self.case
         if not isinstance(answer, Answer):
             answer = Answer.idle(case) if answer is None else Answer.of(case, answer)
         # The flow keeps its own copy, so that it stays true if the caller changes the answer.
         # A generator that cannot be curtailed is no decision, so an answer may leave it at zero.
         kw = np.where(answer.kw == 0, case.fixed_kw, answer.kw)
         answer = replace(answer, kw=kw, kvar=answer.kvar.copy())
+        return self._unbalanced(answer) if case.circuit else self._balanced(answer)
+
+    def _unbalanced(self, answer: Answer) -> Flow:
+        from powerflow.phases import phase_readings
+
+        case = self.case
+        Answer.of(case, answer.kw, answer.kvar, answer.plan, answer.open_lines)  # It may refuse.
+        read = phase_readings(self._phases, snapshots := _snapshots(case, answer))
+        solved = np.where(read.converged, 1.0, np.nan)
+        return Flow(
+            case,
+            answer,
+            phasors_pu=solved * read.phasors_pu,
+            current_a=solved * read.current_a,
+            transformer_loading_pct=np.zeros((0, case.periods)),
+            each_grid_kw=solved * read.grid_kva.real[None],
+            each_grid_kvar=solved * read.grid_kva.imag[None],
+            site_kw=snapshots.kw[len(case.devices) :],
+            site_kvar=snapshots.kvar[len(case.devices) :],
+            losses_kw=solved * read.losses_kw,
+            converged=read.converged,
+            iterations=read.iterations,
+            tolerance=self.tolerance,
+            _measures=np.full((len(MEASURES), case.periods), np.nan),
+        )
+
+    def _balanced(self, answer: Answer) -> Flow:
+        case, method = self.case, self.method
         closed, has_island = closed_lines(case, answer.open_lines), False
         if closed != case.lines and not (has_island := bool(unsupplied_buses(case, closed))):
             method = flow_method(Network(case, closed), self._method_name)

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cases import Case, Floats
-from powerflow.methods import flow_method, if_it_compiles
+from powerflow.methods import checked_method, flow_method, if_it_compiles
 from powerflow.network import Network
 from powerflow.outcome import FIRST_MEASURE, UNSOLVED, outcome_of, power_limits
 from powerflow.snapshots import Snapshots
 
 if TYPE_CHECKING:
     from powerflow.compiled.sweep import SweepSlave
+    from powerflow.phases import PhaseSlave
 
 CHUNK_VALUES = 30_000  # So many buses times snapshots stay in the processor's cache.
 
@@ -23,9 +24,15 @@ class Slave:
     def __init__(self, case: Case, measures: Sequence[str] = (), method: str = "sweep") -> None:
         self.case, self.measures, self.limits = case, tuple(measures), power_limits(case)
         self.rows = FIRST_MEASURE + len(self.measures)
-        self._compiled = if_it_compiles(self._compile) if method == "sweep" else None
-        self.is_compiled = self._compiled is not None
-        if not self.is_compiled:
+        self._solver: SweepSlave | PhaseSlave | None = None
+        if case.circuit:
+            from powerflow import phases  # It imports SciPy.
+
+            self._solver = phases.PhaseSlave(case, self.limits, checked_method(method))
+        elif method == "sweep":
+            self._solver = if_it_compiles(self._compile)
+        self.is_compiled = self._solver is not None and not case.circuit
+        if not self._solver:
             self._numpy_method = "matrix" if method == "sweep" else method
             self._unswitched = flow_method(Network(case), self._numpy_method)
 
@@ -36,7 +43,7 @@ class Slave:
 
     def solve(self, snapshots: Snapshots, outcome: Floats) -> None:
         """Fill the outcome. Where a snapshot is unsolved, its other rows are zero."""
-        solve = self._compiled.solve if self._compiled else self._solve_in_numpy
+        solve = self._solver.solve if self._solver else self._solve_in_numpy
         if len(snapshots.open_lines):
             # Snapshots with the same open lines are put together, and share one network.
             snapshots.open_lines.sort(axis=0)

@@ -11,7 +11,8 @@ class Generator(Element):
 
     Args:
         name: Text or a whole number. It is the unit's column in a dispatch.
-        bus: Where it is connected.
+        bus: Where it is connected. On an unbalanced feeder, "675" is all three phases, "611.3"
+            is one phase, and "646.2.3" is between two phases.
         rated_kw: Rated active power.
         availability: The share of `rated_kw` that is available: a number, or one for each period.
         om_usd_per_kwh: Operation and maintenance (O&M) cost.
@@ -19,6 +20,8 @@ class Generator(Element):
         rated_kva: Rating of the inverter. By default, `rated_kw`.
         min_power_factor: Lowest power factor under reactive control. None means no limit.
         curtailable: If False, it always gives all that is available, in the base case too.
+        connection: On an unbalanced feeder, "wye" or "delta". By default a unit with three
+            phases is wye, or delta where the network has no ground.
 
     Example:
         >>> Generator("roof", bus=18, rated_kw=500, availability=[0, 0.8, 0.4]).bus
@@ -35,6 +38,7 @@ class Generator(Element):
     rated_kva: float | None = None
     min_power_factor: float | None = None
     curtailable: bool = True
+    connection: str | None = None
 
     @property
     def kva(self) -> float:

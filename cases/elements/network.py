@@ -149,6 +149,11 @@ class Load(Element):
         kvar: Reactive power at a profile value of 1.
         profile: One factor for each period. By default, the case's `demand_pu`.
         kvar_profile: The factors for `kvar`. By default, `profile`.
+        connection: On an unbalanced feeder, "wye" or "delta", as for a `Generator`.
+        p_exponent: The active power is `kw` times the voltage in pu to this power.
+        q_exponent: The same for the reactive power.
+        p_zip: In place of `p_exponent`: the shares of constant impedance, current and power.
+        q_zip: The same for the reactive power.
 
     Example:
         >>> Load("mill", bus=7, kw=400, kvar=190, profile=[0.2, 1, 0.9]).profile
@@ -161,6 +166,12 @@ class Load(Element):
     kvar: float = 0.0
     profile: Series | None = None
     kvar_profile: Series | None = None
+    _: KW_ONLY
+    connection: str | None = None
+    p_exponent: float | None = None
+    q_exponent: float | None = None
+    p_zip: tuple[float, ...] | None = None
+    q_zip: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def _kwh(m: Model) -> float:
 
 
 def _losses(m: Model) -> float:
-    return _kwh(m) * (max(m.R.values()) or 1.0)
+    return _kwh(m) * (max(m.R.values(), default=0.1) or 1.0)
 
 
 def _cost(m: Model) -> float:

@@ -10,6 +10,7 @@ from cases import Answer, Case, Floats
 
 MULTIPLIERS, CONE, BRANCHING = "multipliers", "cone", "branch_and_bound"
 SITING, NO_DECISION = "branch_and_bound_over_buses", "no_decision"
+DECISIONS = "branch_and_bound_over_decisions"
 LOW_VOLTAGE_SOLUTION = (
     "The lower bound includes a solution of the equations that the power flow does not confirm. "
     "If it is one at very low voltages, a higher v_min_pu rules it out."

@@ -107,17 +107,21 @@ def test_an_assumed_encoding_is_stated():
 @pytest.mark.parametrize(
     ("name", "content", "program"),
     [
-        ("feeder.dss", (INPUTS / "other-format-as-toml/feeder.dss").read_bytes(), "OpenDSS"),
-        ("feeder.txt", b"Clear\nNew Circuit.small basekv=11\n", "OpenDSS"),
         ("feeder.raw", b"0, 100.00, 33, 0, 0, 60.00\n", "PSS/E"),
         ("feeder.pfd", b"\0\1\2\xff", "PowerFactory"),
     ],
 )
 def test_another_format_is_named(folder, name, content, program):
     (folder / name).write_bytes(content)
-    for case in (name, write_case(folder, None, f'"{name}"'))[name.endswith("txt") :]:
+    for case in (name, write_case(folder, None, f'"{name}"')):
         with pytest.raises(InputError, match=f"{program} file.*reads MATPOWER"):
             load_case(case)
+
+
+def test_an_opendss_script_is_no_table(folder):
+    (folder / "feeder.txt").write_bytes((INPUTS / "other-format-as-toml/feeder.dss").read_bytes())
+    with pytest.raises(InputError, match='OpenDSS script.*opendss = "FILE"'):
+        load_case(write_case(folder, None, '"feeder.txt"'))
 
 
 @pytest.mark.parametrize(

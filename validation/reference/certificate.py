@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cases import QUANTITIES, Case
-from nlp_model.solving.results import BRANCHING, CONE, MULTIPLIERS, NO_DECISION, SITING
+from nlp_model.solving.results import BRANCHING, CONE, DECISIONS, MULTIPLIERS, NO_DECISION, SITING
 from powerflow import Flow, objective_weights, rates
 
 CERTIFICATE_TOLERANCE = 1e-6
@@ -16,6 +16,7 @@ PROOFS = {
     MULTIPLIERS: "the multipliers' test",
     CONE: "the cone relaxation",
     BRANCHING: "spatial branch and bound",
+    DECISIONS: "branch and bound on quadratic bounds in the decisions",
     SITING: "branch and bound over the plans",
     NO_DECISION: "the power flow alone, as there is nothing to decide",
 }

@@ -116,6 +116,7 @@ class _CaseFile:
             switching=next(iter(built(Switching)), None),
             open_lines=network.case_open_lines(),
             scenario=self.scenarios,
+            circuit=self.keys.circuit,
             origin=str(self.path),
         )
 
@@ -232,6 +233,7 @@ class _CaseFile:
             | self.pv_options(entry)
             | entry.numbers("rated_kva")
             | entry.flags("curtailable")
+            | {"connection": entry.text("connection")}
             for entry in self.top.sections("generator")
         ]
 
@@ -240,6 +242,16 @@ class _CaseFile:
         fields |= entry.numbers(*BATTERY_OPTIONS, "soc_end", "rated_kva", "min_power_factor")
         fields.setdefault("soc_end", fields.get("soc_start", Battery.soc_start))
         return fields | entry.flags("reactive_control")
+
+    def load_model(self, entry: TomlSection) -> Fields:
+        fields = entry.numbers("p_exponent", "q_exponent")
+        for key in ("p_zip", "q_zip"):
+            shares = entry.get(key, (list,), "three shares, such as [0.3, 0.3, 0.4]")
+            if shares is not None and all(type(share) in (int, float) for share in shares):
+                fields[key] = shares
+            elif shares is not None:
+                self.findings.fault(entry.place(key), f"{key} is {shares}", "Write three numbers.")
+        return fields
 
     def loads(self) -> list[Fields]:
         loads, feeder = self.imported("loads"), self.keys.feeder
@@ -252,7 +264,8 @@ class _CaseFile:
             series = {key: self.want(name, key, load.origin) for key, name in named}
             loads.append(vars(load) | series | {"bus": self.keys.bus_called(load.bus)})
         for entry in self.top.sections("load", MAX_LINES):
-            powers = entry.required_numbers("kw") | entry.numbers("kvar")
+            powers = entry.required_numbers("kw") | entry.numbers("kvar") | self.load_model(entry)
+            powers["connection"] = entry.text("connection")
             loads.append(
                 self.element(entry) | powers | self.series(entry, "profile", "kvar_profile")
             )

@@ -1,4 +1,4 @@
-"""A case file that starts from another program's network: MATPOWER, pandapower or SimBench."""
+"""A case file that starts from another program's network: MATPOWER, pandapower or OpenDSS."""
 
 import datetime
 from dataclasses import replace
@@ -11,7 +11,7 @@ from cases.readers.case_file.toml_section import TomlSection
 from cases.readers.feeders.feeder import PartialFeeder
 from cases.readers.matpower.convert import read_matpower
 
-SOURCES = ("matpower", "pandapower", "simbench")
+SOURCES = ("matpower", "pandapower", "simbench", "opendss", "admittances")
 
 
 class Import:
@@ -23,7 +23,8 @@ class Import:
         self.day = top.get("day", (datetime.date, str), "a date such as 2016-06-21")
         self.sgen = top.section("sgen")
         self.curtailable = self.sgen.flags("curtailable").get("curtailable")
-        for key in {"day", "sgen"} & set(top.data):
+        # The settings of [sgen] also apply to the PVSystems of a script.
+        for key in ({"day"} if "opendss" in self.sources else {"day", "sgen"}) & set(top.data):
             if not {"pandapower", "simbench"} & set(self.sources):
                 problem = f"{key} applies only to a pandapower or SimBench network"
                 top.findings.fault(top.place(key), problem, "Remove it.")
@@ -36,6 +37,8 @@ class Import:
         aliases: dict[str, str] = {}
         if key == "matpower":
             case = read_matpower(self.folder / text, 3 if settings["phases"] == 3 else 1)
+        elif key in ("opendss", "admittances"):
+            case = self._opendss(key, text)
         else:
             case, aliases = self._pandapower(key, text, settings)
         check_case(case)
@@ -47,6 +50,16 @@ class Import:
         buses = {bus.name: replace(bus, base_kv=kv) for bus, kv in zip(case.buses, case.bus_kv)}
         lines = list(case.lines), list(case.open_lines)
         return case, PartialFeeder(buses, *lines, aliases=aliases, base_kv=case.base_kv)
+
+    def _opendss(self, key: str, text: str) -> CaseData:
+        from cases.readers.opendss.convert import read_opendss
+        from cases.readers.opendss.stored import read_admittances
+
+        case = (read_opendss if key == "opendss" else read_admittances)(self.folder / text)
+        if self.curtailable is None:
+            return case
+        units = (replace(unit, curtailable=self.curtailable) for unit in case.generators)
+        return replace(case, generators=tuple(units))
 
     def _pandapower(
         self, key: str, text: str, settings: dict[str, Any]

@@ -6,6 +6,7 @@ from typing import Any
 
 from cases.case_data import CaseData
 from cases.elements import Bus, Line, Transformer
+from cases.elements.circuit import Circuit
 from cases.readers.case_file.equipment_keys import EquipmentKeys, set_voltage_levels
 from cases.readers.case_file.imported import Import
 from cases.readers.case_file.table_entry import table_source
@@ -65,7 +66,13 @@ class NetworkKeys:
         )
 
     def bus_called(self, name: str) -> str:
+        if self.circuit:
+            return name.lower()  # OpenDSS ignores the case of a name.
         return self.network.bus_called(self.feeder.bus_called(name))
+
+    @property
+    def circuit(self) -> Circuit | None:
+        return self.base.circuit if self.base else None
 
     def assemble(self, grid_bus: str | None, voltage_limits: dict[str, Any]) -> None:
         """Put the equipment and the loads on the feeder, and operate its switches."""
@@ -82,7 +89,7 @@ class NetworkKeys:
             with self.findings.collecting():
                 read_loads(self.loads, feeder, self.findings)
         buses = {
-            name: replace(bus, **voltage_limits) if voltage_limits and not bus.open_end else bus
+            name: bus if bus.open_end and not self.circuit else replace(bus, **voltage_limits)
             for name, bus in feeder.buses.items()
         }
         self.network = network = SwitchedNetwork(

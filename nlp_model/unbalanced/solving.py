@@ -1,0 +1,177 @@
+"""Solves an unbalanced case with IPOPT, and proves its optimum in the space of the decisions."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cases import Answer, refusal
+from nlp_model.build import choices_of
+from nlp_model.data import columns
+from nlp_model.proofs.ports.boxes import BoxSearch
+from nlp_model.proofs.ports.sites import PlanSearch, SitingProblem
+from nlp_model.proofs.proof import Clock, Proof
+from nlp_model.solvers.outcome import Outcome
+from nlp_model.solvers.routes import BUNDLED, ExternalSolver
+from nlp_model.solving.read_back import decisions_of
+from nlp_model.solving.results import DECISIONS, NO_DECISION, SITING, NoPlan, Solution, joined
+from nlp_model.solving.subproblem import (
+    ExactProblem,
+    LocalOptimum,
+    Subproblem,
+    Unsolved,
+    linked_hours,
+    subproblems_of,
+)
+from nlp_model.unbalanced.posing import Posing
+
+MOST_PLANS = 2_000_000
+SHARE_FOR_INFEASIBILITY = 0.25  # A search without any feasible point gets this share of the time.
+SHARE_BESIDE_A_PLAN = 0.3
+STUCK = "The bound is too weak to close the gap, even for a single dispatch."
+
+
+def solve_unbalanced(
+    problem: ExactProblem,
+    clock: Clock,
+    solver: ExternalSolver | None,
+    start: Answer | None,
+    ranks: int,
+) -> tuple[list[Proof], list[Solution], bool]:
+    """The proofs, the best plans, and whether their ranking is proved."""
+    groups, posing = linked_hours(problem.case), Posing(problem)
+    planned = groups.pop(0) if choices_of(problem.case, groups[0]) else None
+    proofs = [
+        _begin(each, posing, clock, solver, start) for each in subproblems_of(problem, groups)
+    ]
+    if not planned:
+        clock.on_first_solution()
+        _close(proofs, posing, clock)
+        return proofs, [], True
+    _close(proofs, posing, clock.share(SHARE_BESIDE_A_PLAN))
+    best, ranking, is_proved = _best_plans(
+        Subproblem(problem, planned), clock, solver, start, ranks
+    )
+    return [best, *proofs], ranking, is_proved
+
+
+def _from(subproblem: Subproblem, answer: Answer) -> LocalOptimum | None:
+    """IPOPT's solution from an answer that has a column for each of the subproblem's hours."""
+    case = subproblem.problem.case
+    part = Solution(subproblem.hours, answer, np.zeros((len(case.buses), len(subproblem.hours))))
+    start = decisions_of(subproblem.exact.model, joined(case, [part]).answer)
+    return subproblem.local(subproblem.solve_from(start))
+
+
+def _of_solver(subproblem: Subproblem, solver: ExternalSolver | None) -> LocalOptimum | None:
+    if solver is None:
+        return None
+    outcome = solver.solve(subproblem.exact.model)
+    if (theirs := subproblem.local(outcome)) is None:
+        raise Unsolved(solver.name, subproblem, outcome)
+    return theirs
+
+
+def _in_hours(answer: Answer, subproblem: Subproblem) -> Answer:
+    periods = columns(subproblem.hours)
+    return replace(answer, kw=answer.kw[:, periods], kvar=answer.kvar[:, periods])
+
+
+def _begin(
+    subproblem: Subproblem,
+    posing: Posing,
+    clock: Clock,
+    solver: ExternalSolver | None,
+    start: Answer | None,
+) -> Proof:
+    """A local optimum of one period. If IPOPT finds none, the branch and bound looks for one."""
+    outcome, hours = subproblem.exact.ipopt.solve(), subproblem.hours
+    ours = subproblem.local(outcome)
+    if start and not ours:
+        ours = _from(subproblem, _in_hours(start, subproblem))
+    if not ours:
+        ports, short = posing.problem(hours), clock.share(SHARE_FOR_INFEASIBILITY)
+        search = BoxSearch(ports, ports.low)
+        while search.last and not search.best and search.can_split and short.left > 0:
+            search.split(math.inf)
+        if search.bound == math.inf:
+            raise NoPlan(proved=True)
+        if search.best:
+            ours = _from(subproblem, posing.answer(search.best.x, hours))
+    if not ours:
+        raise Unsolved(BUNDLED, subproblem, outcome)
+    proof = Proof(subproblem, _of_solver(subproblem, solver) or ours)
+    if not proof.would_close(ours.value):
+        proof.offer(ours)
+    if not subproblem.has_decisions:
+        proof.raise_bound(proof.incumbent.value, NO_DECISION, 0.0)
+    return proof
+
+
+def _close(proofs: list[Proof], posing: Posing, clock: Clock) -> None:
+    """Every period gets its first bound. Then the one with the largest gap is split."""
+    typical, searches = sum(p.incumbent.gross for p in proofs) / max(len(proofs), 1), {}
+    for k, proof in enumerate(proofs):
+        proof.typical_size = typical
+        if not proof.is_closed:
+            start = posing.vector(proof.incumbent.solution.answer)
+            search = BoxSearch(posing.problem(proof.subproblem.hours), start, proof.closing_bound)
+            if _update(proof, search, posing, math.inf):
+                searches[k] = search
+    while searches and clock.left > 0:
+        clock.progress(len(proofs) - len(searches), len(proofs))
+        k = max(searches, key=lambda k: proofs[k].closing_bound - searches[k].bound)
+        known = searches[k].value
+        searches[k].split(proofs[k].closing_bound)
+        if not _update(proofs[k], searches[k], posing, known):
+            del searches[k]
+
+
+def _update(proof: Proof, search: BoxSearch, posing: Posing, known: float) -> bool:
+    """Gives the proof what the search has found. It says whether the search should go on."""
+    if search.best and search.value < min(known, proof.incumbent.value - proof.tolerance / 10):
+        proof.offer(_from(proof.subproblem, posing.answer(search.best.x, proof.subproblem.hours)))
+    # An incumbent may pass a limit by a rounding error, where nothing else is feasible.
+    bound = min(search.bound, proof.incumbent.value)
+    proof.raise_bound(bound, DECISIONS, proof.incumbent.sensitivity)
+    if not (proof.is_closed or search.can_split):
+        proof.notes.append(STUCK)
+        proof.has_more_to_try = False
+    return not proof.is_closed and proof.has_more_to_try
+
+
+def _best_plans(
+    subproblem: Subproblem,
+    clock: Clock,
+    solver: ExternalSolver | None,
+    start: Answer | None,
+    ranks: int,
+) -> tuple[Proof, list[Solution], bool]:
+    problem, hours = subproblem.problem, subproblem.hours
+    case, posing = problem.case, Posing(problem, problem.case.site_buses)
+    count, candidates = case.unit_choices[0].count, len(case.site_buses)
+    if math.comb(candidates, count) > MOST_PLANS:
+        problem_text = f"{count} units at {candidates} buses make more than {MOST_PLANS:,} plans"
+        raise refusal(case.name, problem_text, "List fewer candidate buses, or build fewer units.")
+    siting = SitingProblem(posing.problem(hours), candidates, 3, count)
+    # IPOPT's value may differ a little from the search's, so the search leaves it some room.
+    search = PlanSearch(siting, ranks, problem.accuracy / 2, problem.zero * len(hours) / 2)
+    first = posing.vector(_in_hours(start, subproblem)) if start else None
+    is_proved = search.run(clock.deadline, first)
+    clock.on_first_solution()
+    answers = [posing.answer(x, hours) for x in search.ranking]
+    if not answers:
+        raise NoPlan(proved=search.bound == math.inf)
+    held = subproblem.held_to(answers[0])
+    if (ours := _from(held, answers[0])) is None:
+        raise Unsolved(BUNDLED, subproblem, Outcome("failed", "It does not confirm the best plan"))
+    proof = Proof(held, _of_solver(held, solver) or ours)
+    if not proof.would_close(ours.value):
+        proof.offer(ours)
+    proof.raise_bound(min(search.bound, ours.value), SITING, ours.sensitivity)
+    if not proof.is_closed and clock.left > 0:
+        proof.notes.append(STUCK)
+        proof.has_more_to_try = False
+    best, unknown = proof.incumbent.solution, np.full((len(case.buses), len(hours)), np.nan)
+    others = [answer for answer in answers[1:] if answer.placement != best.answer.placement]
+    return proof, [best, *(Solution(hours, a, unknown, has_plan=True) for a in others)], is_proved
