@@ -103,12 +103,19 @@ class Answer:
 
     def dispatch_table(self, case: Case) -> "pd.DataFrame":
         """By hour from 1: kW for each device, then NAME_kvar, then each dispatched new unit."""
-        columns, new = dispatch_columns(case), []
-        for site in self.plan:
-            if (group := case.group(site.kind)).record.is_dispatched:
-                columns.append(new_unit_column(site.bus, group.name, group.size_field))
-                new.append(np.add(*group.powers(site, case)))
-        return by_hour(np.vstack([self.kw, self.kvar[case.reactive], *new]), columns)
+        new = self.new_dispatches(case)
+        rows = np.vstack([self.kw, self.kvar[case.reactive], *new.values()])
+        return by_hour(rows, [*dispatch_columns(case), *new])
+
+    def new_dispatches(self, case: Case) -> dict[str, Floats]:
+        """The power of each new unit that is dispatched, by its column in a dispatch table."""
+        return {
+            new_unit_column(site.bus, group.name, group.size_field): np.add(
+                *group.powers(site, case)
+            )
+            for site in self.plan
+            if (group := case.group(site.kind)).record.is_dispatched
+        }
 
     def plan_table(self) -> "pd.DataFrame":
         """A row for each new unit, with the columns bus, kw and kvar.

@@ -119,6 +119,11 @@ class CaseData(Element):
         return (self.grid, *self.other_grids)
 
     @property
+    def has_dispatch(self) -> bool:
+        """Whether a device or a new unit has a power for each period."""
+        return bool(self.devices) or any(group.record.is_dispatched for group in self.unit_choices)
+
+    @property
     def is_coupled(self) -> bool:
         """Whether one period's decision limits another's."""
         has_new = any(group.record.stores_energy for group in self.unit_choices)

@@ -60,10 +60,6 @@ def kvar_column(device: str) -> str:
     return f"{device}_kvar"
 
 
-def new_battery_column(bus: str) -> str:
-    return new_unit_column(bus, "battery", "kw")
-
-
 def new_unit_column(bus: str, group: str, size_field: str) -> str:
     """The column of a dispatch table with the power of a new unit, such as battery_at_15."""
     return f"{group}_at_{bus}" if size_field == "kw" else kvar_column(f"{group}_at_{bus}")

@@ -51,12 +51,15 @@ def _about_plan(case: Case, violation: Violation) -> str | None:
     if kind == "site_step":
         return f"it is {excess:.4g} {LIMIT_KINDS[kind].unit} from the nearest size that is allowed"
     if kind == "site_count":
-        counts = {all_units(choice.kind): choice.count for choice in case.unit_choices}
+        counts = {all_units(choice.name): choice.count for choice in case.unit_choices}
         allowed = counts.get(element, 0)
         return f"the plan has {allowed + (excess or 0):g}, and the case allows {allowed}"
+    if kind == "site_min_count":
+        needed = next(c.min_count for c in case.unit_choices if all_units(c.name) == element)
+        return f"the plan has {needed - (excess or 0):g}, and the case needs {needed}"
     if kind == "site_bus":
         choices = case.unit_choices
-        if any(element == new_unit(bus, c.kind) for c in choices for bus in c.candidates(case)):
+        if any(element == new_unit(bus, c.name) for c in choices for bus in c.candidates(case)):
             return "this bus has more than one unit"
         return "this bus is not a candidate"
     return _ABOUT_LINES.get(kind)

@@ -28,7 +28,6 @@ class _Keys:
     """Every key of any kind, with the value that it has in a group that lacks it."""
 
     name: str
-    kind: Any
     count: int
     buses: tuple[str, ...] | None = None
     min_count: int = 0
@@ -174,10 +173,17 @@ class UnitChoice(_Keys, Choice):
         if not self.record.is_dispatched:
             curve, tangent = self.curve(case), math.tan(math.acos(self.power_factor))
             return site.kw * curve, (site.kvar + tangent * site.kw) * curve
-        # With a single period, papers print only the size, and mean that it is used in full.
-        unstated = self.size(site) if case.periods == 1 and not self.record.stores_energy else 0.0
+        unstated = 0.0 if self.lacks_dispatch(site, case) else self.size(site)
         power, nothing = case.series(site.dispatch or unstated), case.series(0.0)
         return (power, nothing) if self.size_field == "kw" else (nothing, power)
+
+    def lacks_dispatch(self, site: Site, case: "CaseData") -> bool:
+        """Whether the unit is idle because its dispatch is not given.
+
+        For a single period, papers print only a STATCOM's size, and mean that it is used in full.
+        """
+        is_needed = self.record.stores_energy or (self.record.is_dispatched and case.periods > 1)
+        return is_needed and not site.dispatch
 
     def battery(self, name: str, bus: str, kw: float) -> Battery:
         """A unit of this size, in a group that stores energy."""
@@ -353,7 +359,7 @@ def kind_of_group(name: str, kind: str | None, place: str) -> Kind:
     if not GROUP_NAME.fullmatch(name):
         cure = "Use one word that begins with a letter, such as wind."
         raise refusal(place, f"'{name[:50]}' cannot be the name of a group", cure)
-    if name in ("open", "open_line", "catalogue", *_Keys.__annotations__):
+    if name in ("open", "open_line", "kind", "catalogue", *_Keys.__annotations__):
         raise refusal(place, f"the word '{name}' has another meaning", "Rename the group.")
     implied = kind_called(name)
     if kind is None and implied is None:

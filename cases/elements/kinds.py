@@ -76,7 +76,7 @@ GENERATOR = Kind(
     "kw",
     marker="*",
     colour="#009E73",
-    words="dg dgs der ders gd generators gen g generador",
+    words="dg dgs der ders gd generator generators gen g generador",
     curve="availability",
     is_generation=True,
     own_keys=("om_usd_per_kwh", *INVERTER_KEYS),

@@ -146,7 +146,7 @@ def _largest_change(before: "Answer", after: "Answer") -> float:
     changes: dict[tuple[str, str, int], float] = defaultdict(float)
     for sign, answer in ((-1, before), (1, after)):
         for site in answer.plan:
-            for position, power in enumerate((site.kw, site.kvar, *site.dispatch_kw)):
+            for position, power in enumerate((site.kw, site.kvar, *site.dispatch)):
                 changes[site.kind, site.bus, position] += sign * power
     moved = [*(after.kw - before.kw).flat, *(after.kvar - before.kvar).flat, *changes.values()]
     return float(max(map(abs, moved), default=0.0))

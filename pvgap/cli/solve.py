@@ -64,7 +64,7 @@ def _write(best: "Optimum", out: Path) -> list[str]:
     }
     if best.case.choices:
         ranked = best.alternatives
-        as_text = {"plan": list(map(plan_as_text, ranked.plan))}
+        as_text = {"plan": [plan_as_text(best.case, plan) for plan in ranked.plan]}
         if "open_lines" in ranked:
             as_text["open_lines"] = [", ".join(lines) for lines in ranked.open_lines]
         tables["plan.csv"], tables["alternatives.csv"] = best.plan, ranked.assign(**as_text)
@@ -115,7 +115,8 @@ def _print_answer(best: "Optimum") -> None:
     if decimals:
         powers = columns.values()
         rows = [[str(t + 1), *(numbers.fixed(c[t], decimals) for c in powers)] for t in periods]
-        caption = "Dispatch in kW and kvar" if any(best.case.reactive) else "Dispatch in kW"
+        has_kvar = any(best.case.reactive) or any(s.dispatch_kvar for s in best.answer.plan)
+        caption = "Dispatch in kW and kvar" if has_kvar else "Dispatch in kW"
         output.print_table(caption, [best.case.horizon.noun.title(), *columns], rows)
 
 
@@ -137,11 +138,10 @@ def _short_dispatch(best: "Optimum") -> tuple[dict[str, Any], list[int]]:
     It does without pandas, whose import takes longer than most solves.
     """
     from cases.dispatch import dispatch_columns
-    from cases.terms import new_battery_column
 
     case, answer = best.case, best.answer
     columns = dict(zip(dispatch_columns(case), [*answer.kw, *answer.kvar[case.reactive]]))
-    new = {new_battery_column(s.bus): s.dispatch_kw for s in answer.plan if s.dispatch_kw}
+    new = answer.new_dispatches(case)
     is_decided = [free.any() for free in (case.decisions | case.kvar_decisions).T]
     periods = [t for t in range(case.periods) if new or is_decided[t]]
     fits = len(periods) <= output.MOST_ROWS and len(columns) + len(new) <= MOST_COLUMNS

@@ -38,7 +38,7 @@ def plan_record(flow: "Flow") -> dict[str, Any]:
 def write_answer(flow: "Flow", dispatch_file: Path, plan_file: Path) -> None:
     from cases.tables import write_csv
 
-    if flow.case.devices or flow.case.battery_siting:
+    if flow.case.has_dispatch:
         write_csv(flow.answer.dispatch_table(flow.case).reset_index(), dispatch_file)
     if flow.case.choices:
         write_csv(flow.answer.plan_table(), plan_file)

@@ -185,7 +185,7 @@ def test_tables_with_capacitors_and_open_lines(folder, text):
         {"plan": [site.to_record() for site in MIXED], "open_lines": "7 9 14 32 37"},
         Answer.of(CASE, None, None, MIXED, OPEN),
         Answer.of(CASE, None, None, MIXED, OPEN).plan_table(),
-        plan_as_text(MIXED, OPEN),
+        plan_as_text(load_case("ieee33"), MIXED, OPEN),
     ],
 )
 def test_typed_and_python_plans_with_capacitors_and_open_lines(source):
@@ -213,7 +213,9 @@ def test_a_new_battery_keeps_its_dispatch(folder, has_devices):
     dispatch.to_csv("dispatch.csv", sep=";", decimal=",")
     for source in (folder, {"dispatch": dispatch, "plan": plan}):
         assert read_labelled_answers(case, source)[0][0].answer == answer
-    assert read_labelled_answers(case, plan_as_text([battery]))[0][0].answer.plan == (battery,)
+    assert read_labelled_answers(case, plan_as_text(case, [battery]))[0][0].answer.plan == (
+        battery,
+    )
     with pytest.raises(InputError, match="'battery_at_99' names no bus"):
         read_labelled_answers(case, dispatch.assign(battery_at_99=1.0))
 

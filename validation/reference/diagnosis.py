@@ -121,8 +121,7 @@ def _joined(case: Case, proofs: list[Proof], open_lines: tuple[str, ...] | None)
     answer = joined(case, [idle, *(proof.incumbent.solution for proof in proofs)]).answer
     plan: list[Site] = []
     for choice in case.unit_choices:
-        sites = [site for site in answer.plan if site.kind == choice.kind]
-        plan += sorted(sites, key=choice.size, reverse=True)[: choice.count]
+        plan += sorted(choice.sites(answer.plan), key=choice.size, reverse=True)[: choice.count]
     return replace(answer, plan=tuple(plan), open_lines=open_lines)
 
 

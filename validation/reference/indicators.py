@@ -154,8 +154,11 @@ def blend(a: Answer, b: Answer, share: float) -> Answer:
     for (kind, bus), site in (ours | theirs).items():
         x, y = (one.get((kind, bus), Site(bus, 0.0, kind=kind)) for one in (ours, theirs))
         site = replace(site, kw=float(mix(x.kw, y.kw)), kvar=float(mix(x.kvar, y.kvar)))
-        if x.dispatch_kw or y.dispatch_kw:
-            powers = mix(x.dispatch_kw or 0.0, y.dispatch_kw or 0.0)
-            site = replace(site, dispatch_kw=tuple(powers.tolist()))
+        if x.dispatch or y.dispatch:
+            powers = tuple(mix(x.dispatch or 0.0, y.dispatch or 0.0).tolist())
+            is_kw = x.dispatch_kw or y.dispatch_kw
+            site = (
+                replace(site, dispatch_kw=powers) if is_kw else replace(site, dispatch_kvar=powers)
+            )
         plan.append(site)
     return Answer(mix(a.kw, b.kw), mix(a.kvar, b.kvar), tuple(plan), a.open_lines)

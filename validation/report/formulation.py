@@ -67,8 +67,8 @@ class Formulation:
     def _write_latex(self, model: object, path: Path) -> None:
         # Without an hour, the one with the most to decide stands for all.
         available = self.case.upper_kw.sum(axis=0)
-        if self.case.siting:
-            available = available + self.case.series(self.case.siting.availability)
+        for group in self.case.unit_choices:
+            available = available + abs(group.curve(self.case))
         hour = self.hour or int(available.argmax()) + 1
         lines = " \\\\\n".join(map(_latex_line, equations(model, hour)))
         heading = rf"\clearpage\section*{{{self.case.horizon.noun.title()} {hour}, in per unit}}"

@@ -40,7 +40,7 @@ def write_front(
 
 def _write_points(front: Front, folder: Path) -> list[Path]:
     case, files = front.case, {"front.csv": front.table()}
-    if case.devices or case.battery_siting:
+    if case.has_dispatch:
         files["front_dispatches.csv"] = front.dispatches()
     if case.choices:
         files["front.csv"]["plan"] = [facts.plan(point.flow) for point in front.points]

@@ -155,7 +155,7 @@ class Section:
         }
         if flows.dispatched(optimum.flow):
             drawings["dispatch"] = Drawing("Dispatch", note, partial(flows.dispatches, curves))
-        if case.reactive.any():
+        if flows.dispatched(optimum.flow, reactive=True):
             drawings["kvar"] = Drawing(
                 "Reactive power",
                 f"{note} Positive values are injected.",

@@ -38,7 +38,10 @@ def feeder(case: Case) -> str:
     if len(case.horizon.chains) > 1:
         parts.append(counted(len(case.horizon.chains), "scenario"))
     for choice in case.choices:
-        most = "up to " if choice in case.unit_choices else ""
+        is_open = any(
+            choice is group and group.min_count < group.count for group in case.unit_choices
+        )
+        most = "up to " if is_open else ""
         parts.append(most + describe_choice(choice))
     return f"{case.title} ({', '.join(parts)})"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cases import Answer, Floats
+from cases import Answer, Case, Floats
 from cases.readers.answers.claims import Claim
 from cases.readers.answers.typed_plan import plan_as_text
 from powerflow import Flow, Replay
@@ -54,11 +54,11 @@ class Entry:
         return reached[0, 0] if len(reached) and self.gap <= target else np.inf
 
 
-def _plan_text(answer: Answer) -> str:
+def _plan_text(case: Case, answer: Answer) -> str:
     """As `pvgap check --plan` reads it. A plan of PV units alone does not name their kind."""
     if answer.open_lines is None and all(site.kind == "pv" for site in answer.plan):
-        return ", ".join(plan_as_text([site]).removeprefix("pv ") for site in answer.plan)
-    return plan_as_text(answer.plan, answer.open_lines)
+        return ", ".join(plan_as_text(case, [site]).removeprefix("pv ") for site in answer.plan)
+    return plan_as_text(case, answer.plan, answer.open_lines)
 
 
 def gap_resolution(optimum: Optimum) -> float:
@@ -190,7 +190,7 @@ class Sample:
             "gap_to_bound_pct": self.to_bound(entry.value) if entry.feasible else None,
         }
         if case.choices:
-            row["plan"] = entry.answer and _plan_text(entry.answer)
+            row["plan"] = entry.answer and _plan_text(case, entry.answer)
         return row
 
     def mean_of(self, name: str, entries: list[Entry] | None = None) -> Any:

@@ -51,9 +51,11 @@ class ClaimReplay:
     def is_complete(self) -> bool:
         """Whether the claim prints the dispatch of everything that has one."""
         claim = self.claim
-        batteries = [unit for unit in claim.plan.units if unit.kind == "battery"]
         has_devices = bool(claim.dispatch_kw) or not claim.case.decisions.any()
-        return has_devices and all(unit.dispatch_kw for unit in batteries)
+        return has_devices and not any(
+            claim.case.group(unit.kind).lacks_dispatch(unit.site(), claim.case)
+            for unit in claim.plan.units
+        )
 
 
 def _excesses(flow: Flow) -> dict[tuple[str, str, int], float]:

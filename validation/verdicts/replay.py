@@ -8,7 +8,7 @@ from typing import Any
 from cases import Answer, Case, CaseLike, load_case, refusal
 from cases.answer import is_only_dispatched
 from cases.readers.answers.posing import choices_in_words, with_choices_of
-from cases.terms import new_battery_column
+from cases.terms import new_unit_column
 from powerflow import FEASIBILITY_TOLERANCE, Flow, Replay
 
 
@@ -37,13 +37,14 @@ def posed_for(case: Case, answers: Sequence[Answer]) -> Case:
         asked = f"asks only for {choices_in_words(case)}" if case.choices else "asks for no plan"
         taken = f"this plan is taken as a choice of {choices_in_words(posed)}"
         notes.append(f"{case.name} {asked}, so {taken}.")
-    for site in [site for answer in answers for site in answer.plan if site.kind == "battery"]:
-        battery = f"The new battery at bus {site.bus}"
-        if is_only_dispatched(site) and any(site.dispatch_kw):
-            notes.append(f"{battery} has a dispatch and no size. Give its plan too.")
-        elif site.kw and not site.dispatch_kw:
-            column = new_battery_column(site.bus)
-            notes.append(f"{battery} is idle. Give its power in a column {column} of the dispatch.")
+    for site in [site for answer in answers for site in answer.plan]:
+        group = posed.group(site.kind)
+        unit = f"The new {group.noun} at bus {site.bus}"
+        if is_only_dispatched(site) and any(site.dispatch):
+            notes.append(f"{unit} has a dispatch and no size. Give its plan too.")
+        elif site.is_built and group.lacks_dispatch(site, posed):
+            column = new_unit_column(site.bus, group.name, group.size_field)
+            notes.append(f"{unit} is idle. Give its power in a column {column} of the dispatch.")
     for note in dict.fromkeys(notes):
         warnings.warn(note, stacklevel=3)
     return posed

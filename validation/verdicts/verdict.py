@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 ROUND_OFF = 1e-10  # So small a share of the objective, or excess over a limit, means nothing.
 # No change of sizes or of the dispatch can mend these.
-PLACEMENT_LIMITS = ("site_count", "site_bus", "switch", "loop", "island")
+PLACEMENT_LIMITS = ("site_count", "site_min_count", "site_bus", "switch", "loop", "island")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

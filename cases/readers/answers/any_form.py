@@ -15,8 +15,8 @@ from cases.errors import refusal, suggestion
 from cases.readers.answers import dispatch_file, plan_file
 from cases.readers.answers.arrays import LAYOUTS, fits, from_arrays
 from cases.readers.answers.dispatch_file import PLAN_CURE, UNITS, DispatchFormat
-from cases.readers.answers.new_batteries import NewBatteryColumns, header_cells
-from cases.readers.answers.printed_plan import default_kind, largest_size
+from cases.readers.answers.new_unit_columns import NewUnitColumns, header_cells
+from cases.readers.answers.printed_plan import largest_size
 from cases.readers.answers.typed_plan import is_typed_plan, typed_plan
 from cases.tables import Column, TableSource
 
@@ -71,7 +71,7 @@ def _from_text(
     case: Case, given: Any, form: DispatchFormat, unit: str, notes: list[str]
 ) -> list[LabelledAnswer]:
     if isinstance(given, str) and is_typed_plan(given) and not os.path.exists(given):  # noqa: PTH110
-        return _unlabelled(typed_plan(given, UNITS[unit], default_kind(case)).answer(case))
+        return _unlabelled(typed_plan(case, given, UNITS[unit]).answer(case))
     path = Path(given)
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on long names)
         files = [file for name in ("dispatch.csv", "plan.csv") if (file := path / name).exists()]
@@ -91,12 +91,12 @@ def _from_text(
     if plans is not None:
         return plans
     cells = header_cells(source)
-    batteries = NewBatteryColumns(case, cells)
-    if not batteries.case.devices and set(cells) == {"hour"}:
+    new = NewUnitColumns(case, cells)
+    if not new.case.devices and set(cells) == {"hour"}:
         return _unlabelled(Answer.idle(case))  # A case without devices has this dispatch.
-    _require_decisions(batteries.case, str(path))
-    runs = dispatch_file.table_dispatches(batteries.case, source, form, unit, notes)
-    return [run._replace(answer=batteries.in_plan(run.answer)) for run in runs]
+    _require_decisions(new.case, str(path))
+    runs = dispatch_file.table_dispatches(new.case, source, form, unit, notes)
+    return [run._replace(answer=new.in_plan(run.answer)) for run in runs]
 
 
 def _from_object(
@@ -120,10 +120,10 @@ def _from_object(
         plans = plan_file.frame_plans(case, given, factor, notes)
         if plans is not None:
             return plans
-        batteries = NewBatteryColumns(case, map(str, [*given.columns, *given.index]))
-        if batteries.case.devices:
-            answers = dispatch_file.frame_dispatch(batteries.case, given, factor, notes)
-            return _unlabelled(*map(batteries.in_plan, answers))
+        new = NewUnitColumns(case, map(str, [*given.columns, *given.index]))
+        if new.case.devices:
+            answers = dispatch_file.frame_dispatch(new.case, given, factor, notes)
+            return _unlabelled(*map(new.in_plan, answers))
         if given.columns.empty:
             return _unlabelled(Answer.idle(case))  # A case without devices has this dispatch.
     if _is_pairs(case, given):
@@ -143,7 +143,7 @@ def _from_mapping(
     if keys and keys <= {"dispatch", "plan", "open_lines"} - devices:
         parts = [_part(case, key, part, form, notes) for key, part in given.items()]
         return _unlabelled(combine(answer for answers in parts for answer in answers))
-    is_table = keys & (devices | {"bus"}) or NewBatteryColumns(case, keys).buses
+    is_table = keys & (devices | {"bus"}) or NewUnitColumns(case, keys).units
     if keys and not is_table:
         return _unlabelled(plan_file.listed_plan(case, list(given.items()), factor))
     try:
@@ -155,7 +155,7 @@ def _from_mapping(
 
 def _part(case: Case, key: str, part: Any, form: DispatchFormat, notes: list[str]) -> list[Answer]:
     if key == "open_lines" and isinstance(part, str):
-        return [typed_plan(f"open {part}").answer(case)]
+        return [typed_plan(case, f"open {part}").answer(case)]
     if key == "open_lines":
         return [Answer.of(case, None, open_lines=part)]
     if key == "plan" and isinstance(part, list | tuple) and not part:

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -10,15 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from cases.answer import Answer, combine
-from cases.case import Case, with_choice
-from cases.elements import UNIT_CHOICES, Siting, Switching
+from cases.case import Case, with_choice, with_count
+from cases.elements import PV, Group, Siting, Switching
 from cases.errors import InputError, refusal
 from cases.library import DATA, builtin_names, load_case
 from cases.objectives import QUANTITIES, Objective
 from cases.readers.answers.arrays import from_arrays
 from cases.readers.answers.plan_columns import PlanColumns
 from cases.readers.answers.posing import with_choices_of
-from cases.readers.answers.printed_plan import PrintedNumber, PrintedPlan, largest_size
+from cases.readers.answers.printed_plan import (
+    PrintedNumber,
+    PrintedPlan,
+    largest_size,
+    named_group,
+    unnamed_group,
+)
+from cases.readers.answers.result_headers import group_words
 from cases.readers.answers.result_rows import AnswerRows, answer_rows
 from cases.readers.answers.result_table import ResultTable, list_items, read_result_table
 from cases.tables import TableSource
@@ -119,12 +127,21 @@ class _ClaimsTable:
         if table is None:
             cure = "Add one that names case, objective and value."
             raise refusal(source.path, "no header was found", cure)
-        self.table: ResultTable = table
         self.source, self.defaults = source, defaults
-        self.columns = PlanColumns(table, defaults.size_factor)
         self.case_called = cache(self._load)
+        if groups := self._group_words(table):  # With their names, more headers have a meaning.
+            table = read_result_table(source, OBJECTIVE_WORDS, groups) or table
+        self.table: ResultTable = table
+        self.columns = PlanColumns(table, defaults.size_factor)
         self.used: set[str] = set()
         self._check_header()
+
+    def _group_words(self, table: ResultTable) -> tuple[str, ...]:
+        groups: list[Group] = []
+        for name in {table.text(row, "case") for row in table.rows}:
+            with suppress(InputError):  # The row that names this case reports the fault.
+                groups += self.case_called(name).groups
+        return group_words(groups)
 
     def _check_header(self) -> None:
         table, defaults = self.table, self.defaults
@@ -208,7 +225,9 @@ class _ClaimsTable:
             raise refusal(place, f"'{table.header[position]}' is empty", "Write the claimed value.")
         bases = (self._number(group, k, case, "losses") for k in table.positions("base_losses"))
         base = next(filter(None, bases), None)
-        dispatch = [] if any(unit.dispatch_kw for unit in plan.units) else self._dispatch(group)
+        dispatch = (
+            [] if any(unit.site().dispatch_kw for unit in plan.units) else self._dispatch(group)
+        )
         name = [labels.get("algorithm"), labels.get("scenario")]
         name += [labels.get("run") and f"run {labels['run']}"]
         claim = Claim(
@@ -304,13 +323,15 @@ class _ClaimsTable:
                 problem = f"'{table.header[k]}' is '{cell[:40]}'"
                 raise refusal(group.rows[0].place, problem, "Write the number of new units.")
             if int(count[1]):
-                kind = UNIT_CHOICES[(meaning and meaning.kind) or "pv"]
-                case = with_choice(case, kind, count=int(count[1]))
+                kind = (meaning and meaning.kind) or (
+                    unnamed_group(case).name if case.groups else PV
+                )
+                case = with_count(case, named_group(case, kind).name, int(count[1]))
         if self._flag(group, "reconfigure"):
             case = with_choice(case, Switching)
         case = with_choices_of(case, [answer])
         is_reactive = self._flag(group, "reactive_control")
-        if is_reactive is None and any(site.kvar for site in answer.plan if site.kind == "pv"):
+        if is_reactive is None and any(site.kvar for site in answer.plan if site.kind == PV):
             is_reactive = True
         if case.siting and is_reactive not in (None, case.siting.reactive_control):
             case = with_choice(case, Siting, reactive_control=is_reactive)

@@ -53,11 +53,14 @@ def numeric(values: Any, place: str) -> Floats:
 def frame_dispatch(
     case: Case, frame: pd.DataFrame, factor: float, notes: list[str]
 ) -> list[Answer]:
-    names = [device.name for device in case.devices]
+    every = [device.name for device in case.devices]
+    names = [name for name, free in zip(every, case.decisions) if free.any()] or every
     if not set(names) <= set(map(str, frame.columns)) and set(names) <= set(map(str, frame.index)):
         frame = frame.T.rename_axis("hour")
     frame = frame.rename(columns=str)
-    present = [name for name in map(kvar_column, names) if name in frame and name not in names]
+    names = [name for name, free in zip(every, case.decisions) if free.any() or name in frame]
+    present = [name for name in map(kvar_column, every) if name in frame and name not in every]
+    names = names if names or present else every
     for name in names + present:
         if list(frame.columns).count(name) != 1:
             problem = f"there must be one column '{name}'"
@@ -73,16 +76,17 @@ def frame_dispatch(
 
 
 def _rows(case: Case, columns: dict[str, Floats], place: str, notes: list[str]) -> Floats:
-    """The columns in the order of `dispatch_rows`. A missing kvar column is zero."""
+    """The columns in the order of `dispatch_rows`. A missing column is zero."""
     names = dispatch_rows(case)[0]
     for name in [name for name in columns if name not in names]:
         if np.nan_to_num(columns[name]).any():
             problem = f"'{name}' gives reactive power to a device without reactive control"
             raise refusal(place, problem, "Set reactive_control = true for it in the case.")
-    if missing := [name for name in names if name not in columns]:
+    if missing := [name for name in names[len(case.devices) :] if name not in columns]:
         shown = ", ".join(missing[:5]) + (", ..." if len(missing) > 5 else "")
         notes.append(f"{place}: there is no column {shown}, so that reactive power is zero.")
-    return np.array([columns.get(name, np.zeros_like(columns[names[0]])) for name in names])
+    zeros = np.zeros_like(next(iter(columns.values())))
+    return np.array([columns.get(name, zeros) for name in names])
 
 
 def stored_answer(case: Case, path: Path) -> Answer:
@@ -130,7 +134,10 @@ def table_dispatches(
     case: Case, source: TableSource, form: DispatchFormat, unit: str, notes: list[str]
 ) -> list[LabelledAnswer]:
     names, path, findings = dispatch_rows(case)[0], source.path, Findings()
-    columns = [Column(d.name, units=UNITS, required=True, default_unit="kW") for d in case.devices]
+    columns = [
+        Column(device.name, units=UNITS, required=bool(free.any()), default_unit="kW")
+        for device, free in zip(case.devices, case.decisions)
+    ]
     if form.unit:
         source = replace(source, units={device.name: unit for device in case.devices})
     taken = {device.name for device in case.devices}
@@ -144,8 +151,8 @@ def table_dispatches(
         table = read_table(source, [*columns, *labels], findings) if columns else None
     except NoHeader:
         table = None
-    if table is not None:
-        runs = _from_table(case, table, [c.name for c in columns if c.required or c.name in table])
+    if table is not None and (given := [c.name for c in columns if c.required or c.name in table]):
+        runs = _from_table(case, table, given)
         notes += findings.notes
         return runs
     # Labels that are not the devices' names could stand for them in any order.

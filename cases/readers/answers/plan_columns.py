@@ -5,9 +5,16 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from cases.case import Case
+from cases.elements import KINDS, PV, UnitChoice
 from cases.errors import InputError, refusal
-from cases.readers.answers.printed_plan import PrintedNumber, PrintedPlan, PrintedUnit, default_kind
-from cases.readers.answers.result_headers import POWER_UNITS, SIZES, Meaning, carried_on, kind_in
+from cases.readers.answers.printed_plan import (
+    PrintedNumber,
+    PrintedPlan,
+    PrintedUnit,
+    named_group,
+    unnamed_group,
+)
+from cases.readers.answers.result_headers import POWER_UNITS, SIZES, Meaning, carried_on
 from cases.readers.answers.result_table import ResultTable, list_items
 from cases.readers.answers.typed_plan import typed_plan
 from cases.tables.cells import Row
@@ -48,7 +55,7 @@ class PlanColumns:
                 next((columns[role, *key] for key in keys if (role, *key) in columns), None)
                 for role in ("bus", "pf")
             )
-            if factor is not None and kind in (None, "pv"):
+            if factor is not None and (kind not in KINDS or KINDS[kind].has_reactive_size):
                 numbers["pf"] = factor
             paired = [k for k in numbers.values() if self._meaning(k).bus_position is not None]
             bus = paired[0] if paired else bus
@@ -78,15 +85,14 @@ class PlanColumns:
     def plan(self, row: Row, case: Case) -> PrintedPlan:
         table, plan = self.table, PrintedPlan()
         stated = table.text(row, "kind")
-        kind = kind_in(stated) or kind_in(table.text(row, "unit"))
-        if stated and not kind_in(stated):
-            cure = "Use pv, capacitor, battery or open_line."
+        kind = table.kind_in(stated) or table.kind_in(table.text(row, "unit"))
+        if stated and not table.kind_in(stated):
+            known = dict.fromkeys([*(group.name for group in case.unit_choices), PV, *KINDS])
+            cure = f"Use {', '.join(known)} or open_line."
             raise refusal(row.place, f"the kind '{stated[:40]}' is unknown", cure)
         for k in table.positions("plan"):
             try:
-                plan += typed_plan(
-                    row.cells[k], self.factor, self._meaning(k).kind or default_kind(case)
-                )
+                plan += typed_plan(case, row.cells[k], self.factor, self._meaning(k).kind)
             except InputError as error:
                 raise refusal(row.place, error.faults[0].problem, error.faults[0].cure) from None
         lines = {line.name for line in case.all_lines}
@@ -95,6 +101,9 @@ class PlanColumns:
             plan += PrintedPlan(open_lines=tuple(names))
         for columns in self.units:
             plan += PrintedPlan(tuple(self._units(row, case, columns, columns.kind or kind)))
+        if table.text(row, "dispatch_kvar") and not any(u.site().dispatch_kvar for u in plan.units):
+            cure = "Only a unit such as a STATCOM takes it. Leave the cell empty."
+            raise refusal(row.place, "no unit of this row has a dispatch in kvar", cure)
         return plan
 
     def _units(
@@ -106,12 +115,18 @@ class PlanColumns:
         if (position := self._meaning(columns.bus).bus_position) is not None:
             text, cells[columns.bus] = _unpaired(text, position)
         buses = _names(text, lambda name: is_bus(name.casefold()))
+        if kind == "open_line" and set(buses) - {"0"}:
+            problem = f"the unit at bus {buses[0]} is in the row of an open line"
+            raise refusal(row.place, problem, "Name the line in a column 'line'.")
+        group = (
+            named_group(case, kind, row.place) if kind and kind != "open_line" and buses else None
+        )
         lists: dict[str, list[PrintedNumber]] = {}
         for role, k in columns.numbers.items():
             if cells[k]:
                 quantity, numbers = self._numbers(row, k, cells[k], len(buses))
-                if quantity == "size":
-                    quantity = "kvar" if (kind or default_kind(case)) == "capacitor" else "kw"
+                if quantity == "size" and buses:
+                    quantity = (group or unnamed_group(case, place=row.place)).size_field
                 if quantity in lists:
                     problem = f"'{table.header[k]}' and another column both give the {quantity}"
                     raise refusal(row.place, problem, "Keep one of them.")
@@ -123,12 +138,13 @@ class PlanColumns:
                 continue  # Programs write zeros for a unit that is not built.
             # An empty kW is no zero. It may be a failed run's NaN, unless the unit is a capacitor.
             lacks_kw = "kw" in columns.numbers and not cells[columns.numbers["kw"]]
-            may_be_pv = kind == "pv" or (kind is None and not any(sizes))
+            may_be_pv = group.record.has_reactive_size if group else not any(sizes)
             if not sizes or (lacks_kw and may_be_pv and "kva" not in given):
                 raise refusal(row.place, f"the unit at bus {bus} has no size", "Write its size.")
-            unit = self._unit(row, case, kind, bus, given)
+            unit = self._unit(row, group or _group_of(row, case, given), bus, given)
             blank = [k for role, k in columns.numbers.items() if role != "kw" and not cells[k]]
-            if blank and unit.kind == "pv" and len(given) == 1 and table.filled(blank[0]):
+            is_generator = case.group(unit.kind).record.has_reactive_size
+            if blank and is_generator and len(given) == 1 and table.filled(blank[0]):
                 remark = f"'{table.header[blank[0]]}' has no value, so bus {bus} gets no kvar"
                 table.findings.note(row.place, remark)
             yield unit
@@ -172,18 +188,14 @@ class PlanColumns:
         return quantity, numbers
 
     def _unit(
-        self, row: Row, case: Case, kind: str | None, bus: str, given: dict[str, PrintedNumber]
+        self, row: Row, group: UnitChoice, bus: str, given: dict[str, PrintedNumber]
     ) -> PrintedUnit:
         def refuse(problem: str, cure: str) -> InputError:
             return refusal(row.place, f"the unit at bus {bus} {problem}", cure)
 
         built = {quantity for quantity, number in given.items() if number.value}
-        if kind is None:
-            # A unit without kW is a capacitor, unless the case asks only for PV units.
-            is_capacitor = given.keys() == {"kvar"} or (built == {"kvar"} and case.capacitor_siting)
-            is_battery = default_kind(case) == "battery" and "kvar" not in built
-            kind = "capacitor" if is_capacitor else "battery" if is_battery else "pv"
-        if kind == "pv":
+        kind, size = group.name, group.size_field
+        if group.record.has_reactive_size:
             used = next((pair for pair in ENOUGH if given.keys() >= set(pair)), None)
             if used is None and "kva" in given:
                 raise refuse("has kVA, but no power factor", "Add a column 'pf', or give its kW.")
@@ -194,21 +206,31 @@ class PlanColumns:
                 problem = f"has a {contradicted} that does not fit its other numbers"
                 raise refuse(problem, "Correct them, or keep only two of kW, kvar, kVA and pf.")
             return unit
-        size = "kvar" if kind == "capacitor" else "kw"
-        if kind == "open_line":
-            raise refuse("is in the row of an open line", "Name the line in a column 'line'.")
         if size not in given or built - {size, "pf"}:
-            cure = f"Give only its {'kvar' if kind == 'capacitor' else 'kW'}."
-            raise refuse(f"is a {kind}, but has {' and '.join(sorted(built))}", cure)
-        return PrintedUnit(kind, bus, {size: given[size]}, self._dispatch(row, kind))
+            problem = f"is a {group.record.name}, but has {' and '.join(sorted(built))}"
+            raise refuse(problem, f"Give only its {group.size_unit}.")
+        return PrintedUnit(kind, bus, {size: given[size]}, self._dispatch(row, group))
 
-    def _dispatch(self, row: Row, kind: str) -> tuple[float, ...]:
-        items = list_items(self.table.text(row, "dispatch_kw")) if kind == "battery" else []
+    def _dispatch(self, row: Row, group: UnitChoice) -> tuple[float, ...]:
+        cell = self.table.text(row, f"dispatch_{group.size_field}")
+        items = list_items(cell) if group.record.is_dispatched else []
         try:
             return tuple(PrintedNumber.of(x, None if "," in x else ".").value for x in items)
         except ValueError:
-            cure = "Write the power of each period in kW, with decimal points."
-            raise refusal(row.place, "the battery's dispatch is no list of numbers", cure) from None
+            cure = f"Write the power of each period in {group.size_unit}, with decimal points."
+            problem = f"the {group.noun}'s dispatch is no list of numbers"
+            raise refusal(row.place, problem, cure) from None
+
+
+def _group_of(row: Row, case: Case, given: dict[str, PrintedNumber]) -> UnitChoice:
+    """A unit without kW is sized in kvar, unless the case asks only for generators."""
+    built = {quantity for quantity, number in given.items() if number.value}
+    takes_kvar = any(group.size_field == "kvar" for group in case.unit_choices)
+    if given.keys() == {"kvar"} or (built == {"kvar"} and takes_kvar):
+        return unnamed_group(case, "kvar", row.place)
+    if "kvar" in built and not case.groups:
+        return case.group(PV)
+    return unnamed_group(case, "kw", row.place)
 
 
 def _numbered_columns(table: ResultTable) -> dict[ColumnKey, int]:

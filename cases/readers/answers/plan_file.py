@@ -10,8 +10,8 @@ from cases.elements import Site
 from cases.errors import InputError
 from cases.library import builtin_names
 from cases.readers.answers.plan_columns import PlanColumns
-from cases.readers.answers.printed_plan import PrintedPlan, default_kind, plan_answer
-from cases.readers.answers.result_headers import CLAIM_ROLES, names_a_plan
+from cases.readers.answers.printed_plan import PrintedPlan, named_group, plan_answer, unnamed_group
+from cases.readers.answers.result_headers import CLAIM_ROLES, group_words, names_a_plan
 from cases.readers.answers.result_rows import AnswerRows, answer_rows
 from cases.readers.answers.result_table import ResultTable, frame_table, read_result_table
 from cases.tables import TableSource
@@ -31,28 +31,35 @@ def is_plan(given: Any) -> bool:
 
 def listed_plan(case: Case, units: Sequence[Any], factor: float) -> Answer:
     """A plan from `Site`s, tuples or dicts."""
-    answer = plan_answer(case, [_with_kind(case, unit, default_kind(case)) for unit in units])
+    answer = plan_answer(case, [_with_group(case, unit) for unit in units])
     plan = (
         replace(
             site,
             kw=factor * site.kw,
             kvar=factor * site.kvar,
             dispatch_kw=tuple(factor * kw for kw in site.dispatch_kw),
+            dispatch_kvar=tuple(factor * kvar for kvar in site.dispatch_kvar),
         )
         for site in answer.plan
     )
     return replace(answer, plan=tuple(plan))
 
 
-def _with_kind(case: Case, unit: Any, kind: str) -> Any:
-    """A pair (bus, size) is of this kind. So is a dict without one, unless it has only kvar."""
-    if isinstance(unit, list | tuple) and len(unit) == 2 and kind != "pv":
-        unit = {"bus": unit[0], case.group(kind).size_field: unit[1], "kind": kind}
+def _with_group(case: Case, unit: Any) -> Any:
+    """A unit that names no group, such as a pair (bus, size), gets the one that fits it."""
+    if isinstance(unit, list | tuple) and len(unit) == 2:
+        group = unnamed_group(case)
+        return {"bus": unit[0], "kw": 0.0, group.size_field: unit[1], "kind": group.name}
+    if isinstance(unit, list | tuple) and len(unit) == 3 and case.groups:
+        unit = dict(zip(("bus", "kw", "kvar"), unit))
     if not isinstance(unit, Mapping):
         return unit
-    if "kvar" in unit and "kw" not in unit:
-        return {"kw": 0.0, "kind": "capacitor", **unit}
-    return {"kind": "battery" if kind == "battery" else "pv", **unit}
+    size_field = "kvar" if "kvar" in unit and "kw" not in unit else "kw"
+    if isinstance(kind := unit.get("kind"), str):
+        kind = named_group(case, kind.lower()).name
+    elif "kind" not in unit:
+        kind = unnamed_group(case, size_field).name
+    return {**({"kw": 0.0} if size_field == "kvar" else {}), **unit, "kind": kind}
 
 
 def frame_plans(
@@ -61,7 +68,7 @@ def frame_plans(
     """The plans in a DataFrame, or None if it is no table of plans."""
     if any(_is_device(case, str(name)) for name in frame.columns):
         return None
-    return _plans(case, frame_table(frame), factor, notes)
+    return _plans(case, frame_table(frame, group_words(case.groups)), factor, notes)
 
 
 def table_plans(
@@ -69,7 +76,7 @@ def table_plans(
 ) -> list[LabelledAnswer] | None:
     """The plans in a file, or None if it is no table of plans."""
     try:
-        table = read_result_table(source)
+        table = read_result_table(source, groups=group_words(case.groups))
     except InputError:
         if case.devices:
             return None  # The reader of dispatches says what is wrong.

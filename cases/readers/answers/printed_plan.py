@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cases.answer import Answer
 from cases.case import Case
-from cases.elements import Site
+from cases.elements import KINDS, PV, Site, UnitChoice
 from cases.errors import InputError, refusal
 from cases.tables.numbers import last_digit, parse_number
 
@@ -29,15 +29,16 @@ class PrintedNumber(NamedTuple):
 
 
 class PrintedUnit(NamedTuple):
-    kind: str
+    kind: str  # It is the name of a group.
     bus: str
     numbers: Mapping[str, PrintedNumber]  # It has one or two of the keys kw, kvar, kva and pf.
-    dispatch_kw: tuple[float, ...] = ()
+    dispatch: tuple[float, ...] = ()  # It is in the unit of the size.
 
     def site(self, **moved: float) -> Site:
         values = {name: number.value for name, number in self.numbers.items()} | moved
         kw, kvar = _kw_and_kvar(values)
-        return Site(self.bus, kw, kvar, kind=self.kind, dispatch_kw=self.dispatch_kw)
+        in_kw, in_kvar = (self.dispatch, ()) if "kw" in self.numbers else ((), self.dispatch)
+        return Site(self.bus, kw, kvar, kind=self.kind, dispatch_kw=in_kw, dispatch_kvar=in_kvar)
 
     def contradicted(self, others: Mapping[str, PrintedNumber]) -> str | None:
         """The first of `others` that this unit cannot have, however its numbers were rounded."""
@@ -119,9 +120,34 @@ def _magnitude(value: float) -> float:
     return 10.0 ** math.floor(math.log10(abs(value))) if value else 0.0
 
 
-def default_kind(case: Case) -> str:
-    """The kind of a unit that states none: the only kind that the case asks for, or else PV."""
-    return case.unit_choices[0].kind if len(case.unit_choices) == 1 else "pv"
+def named_group(case: Case, word: str, place: str = "the plan") -> UnitChoice:
+    """The group that a word names. The name of a kind stands for the only group of that kind."""
+    groups = case.unit_choices
+    if word in KINDS and all(group.name != word for group in groups):
+        if alike := [group for group in groups if group.record.name == word]:
+            return _only_one(alike, place)
+        word = PV if KINDS[word] is case.group(PV).record else word
+    return case.group(word)
+
+
+def unnamed_group(case: Case, size_field: str | None = None, place: str = "the plan") -> UnitChoice:
+    """The group of a unit that names none: PV if the case has that, or else the only one that fits.
+
+    `size_field` is "kw" or "kvar", if the unit says in which of them its size is.
+    """
+    groups = case.unit_choices
+    if size_field != "kvar" and (case.siting or (len(groups) > 1 and not case.groups)):
+        return case.group(PV)
+    fitting = [group for group in groups if size_field in (None, group.size_field)]
+    return _only_one(fitting or [case.group("capacitor" if size_field == "kvar" else PV)], place)
+
+
+def _only_one(groups: list[UnitChoice], place: str) -> UnitChoice:
+    if len(groups) > 1:
+        problem = f"a unit could belong to {' or '.join(group.name for group in groups)}"
+        cure = f"Name its group, as in '{groups[-1].name} 18:400' or in a column 'kind'."
+        raise refusal(place, problem, cure)
+    return groups[0]
 
 
 def largest_size(answers: Iterable[Answer]) -> float:

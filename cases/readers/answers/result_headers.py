@@ -11,17 +11,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
+from cases import elements
+from cases.elements import PV, UnitChoice
+from cases.elements.kinds import GENERATOR
 from cases.tables import Column
 from cases.tables.headers import Heading, Vocabulary, fold, stated_unit
 
 Cell = TypeVar("Cell")
 SIZES = ("kw", "kvar", "kva", "size")  # A bare "size" is in the unit of its kind.
-KIND_WORDS = {
-    "pv": "pv pvs dg dgs der ders gd solar generator generators gen g generador",
-    "capacitor": "capacitor capacitors cap caps cb cbs sc scs c condensador condensadores",
-    "battery": "battery batteries bess ess storage bateria baterias",
-}
-KINDS = {word: kind for kind, words in KIND_WORDS.items() for word in words.split()}
+KINDS = {word: name for name, kind in elements.KINDS.items() for word in kind.words.split()}
+KINDS |= dict.fromkeys(("pv", "pvs", "solar"), PV)
 # Each unit of power, with its quantity and its worth in kW, kvar or kVA.
 POWER_UNITS = {
     prefix + unit: ("k" + unit, factor)
@@ -82,6 +81,7 @@ DETAILS = (
     Column("plan", "allocation"),
     Column("kind", "type, unit type, device, tipo"),
     Column("dispatch_kw"),
+    Column("dispatch_kvar"),
     Column("statistic"),
     Column("count", "site count"),
     Column("reactive_control"),
@@ -106,16 +106,34 @@ class Meaning(NamedTuple):
     bus_position: int | None = None
 
 
+def group_words(groups: Sequence[UnitChoice]) -> tuple[str, ...]:
+    """The names of a case's further groups, and the word for their kind if they are generators."""
+    names = [group.name for group in groups]
+    names += [GENERATOR.name for group in groups if group.record is GENERATOR]
+    return tuple(sorted(set(names), key=lambda x: (-len(x), x)))
+
+
 @lru_cache(maxsize=2**12)
-def meaning_of(header: str) -> Meaning | None:
+def meaning_of(header: str, groups: tuple[str, ...] = ()) -> Meaning | None:
+    """`groups` come from `group_words`. A word such as DG means PV, unless they have generators."""
     if len(header) > 200:
         return None
     if heading := NAMED.read(header):
         return Meaning(heading.column.name, unit=fold(heading.unit or "") or None)
-    words = _words(header)
+    named, rest = set(), header
+    for name in [name for name in groups if name not in ROLES and name not in POWER_UNITS]:
+        pattern = rf"(?<![^\W\d_]){re.sub('[-_]', '[-_ ]?', name)}s?(?![^\W\d_])"
+        rest, found = re.subn(pattern, " unit ", rest, flags=re.I)
+        named |= {name} if found else set()
+    words = _words(rest)
     if not words:
         return None
     kinds = {KINDS[word] for word in words if word in KINDS}
+    if GENERATOR.name not in groups:
+        kinds = {PV if kind == GENERATOR.name else kind for kind in kinds}
+    # In "Wind generator" and "PV generator", the group says more than the kind.
+    kinds = (named | kinds) - {GENERATOR.name} or named | kinds
+    kinds = kinds & named if len(kinds & named) == 1 and PV not in kinds else kinds
     numbers = [int(word) for word in words if word.isdecimal()]
     units = [word for word in words if word in POWER_UNITS or word in ENERGY_UNITS]
     roles = [ROLES[word] for word in words if word in ROLES]
@@ -166,6 +184,9 @@ def _words(header: str) -> list[str] | None:
     # The dot of "p.f." and the brackets of "Size(s)" part no words.
     plain = re.sub(r"(?<=\b\w)\.(?=[^\W\d]\b)|\(e?s\)", "", plain)
     plain = re.sub(r"(?i)(?<![a-z])([km]) (?=(?:w|va|var|wh)\b)", r"\1", plain)
+    plain = re.sub(
+        r"\b\w-\w+", lambda word: fold(word[0]) if fold(word[0]) in KINDS else word[0], plain
+    )
     words = []
     for run in map(fold, re.findall(r"[^\W\d_]+|\d{1,6}|%", plain)):
         split = [run] if run.isdecimal() else min(_splits(run[:40]), key=len, default=None)
@@ -184,9 +205,11 @@ def _splits(letters: str, is_start: bool = True) -> Iterator[list[str]]:
             yield from ([letters[:end], *rest] for rest in _splits(letters[end:], False))
 
 
-def kind_in(cell: str) -> str | None:
-    """The kind that a cell such as "capacitor", "DG 2" or "open_line" names."""
-    meaning = meaning_of(cell) if re.search(r"[^\W\d]{2}", cell) else None
+def kind_in(cell: str, groups: tuple[str, ...] = ()) -> str | None:
+    """The group or the kind that a cell such as "capacitor", "DG 2" or "open_line" names."""
+    if cell.lower() in (*groups, *elements.KINDS):
+        return cell.lower() if groups or cell.lower() != GENERATOR.name else PV
+    meaning = meaning_of(cell, groups) if re.search(r"[^\W\d]{2}", cell) else None
     if meaning and meaning.role == "open":
         return "open_line"
     return meaning.kind if meaning and meaning.role == "unit" else None
@@ -223,14 +246,14 @@ def names_a_plan(meanings: Sequence[Meaning | None]) -> bool:
 class ResultVocabulary(Vocabulary):
     """Lets the reader of tables find the header row of a table of results."""
 
-    def __init__(self, outcomes: Mapping[str, str]) -> None:
+    def __init__(self, outcomes: Mapping[str, str], groups: tuple[str, ...] = ()) -> None:
         """`outcomes` gives the objective for each further folded header that may hold a value."""
         units = dict.fromkeys([*POWER_UNITS, *ENERGY_UNITS], 1.0)
         super().__init__([Column("size", units=units)])
-        self.outcomes = outcomes
+        self.outcomes, self.groups = outcomes, groups
 
     def meaning(self, header: str) -> Meaning | None:
-        if meaning := meaning_of(header):
+        if meaning := meaning_of(header, self.groups):
             return meaning
         if fold(header) in self.outcomes:
             return Meaning(self.outcomes[fold(header)])

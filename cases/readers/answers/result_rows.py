@@ -17,7 +17,6 @@ from cases.readers.answers.result_headers import (
     SIZES,
     Meaning,
     carried_on,
-    kind_in,
     meaning_of,
     row_labels,
 )
@@ -57,7 +56,7 @@ def answer_rows(columns: PlanColumns, values: Sequence[int], most_units: int) ->
 
 def _rows_are_whole(columns: PlanColumns) -> bool:
     table = columns.table
-    if len({kind_in(table.text(row, "kind", "unit")) for row in table.rows} - {None}) > 1:
+    if len({table.kind_in(table.text(row, "kind", "unit")) for row in table.rows} - {None}) > 1:
         return False  # There is a row for each kind of unit.
     return any(_is_whole(columns, row) for row in table.rows)
 
@@ -116,7 +115,7 @@ def _find_unnamed_labels(table: ResultTable, is_whole: bool, most_units: int) ->
         if not cells or (meaning and meaning.role != "row_number" and not is_a_name):
             continue
         if not all(map(is_number, cells)):
-            role, is_label = "algorithm", not all(map(_names_a_unit, cells))
+            role, is_label = "algorithm", not all(_names_a_unit(table, cell) for cell in cells)
         elif is_whole:
             role, is_label = "run", meaning is not None
         else:
@@ -130,8 +129,8 @@ def _find_unnamed_labels(table: ResultTable, is_whole: bool, most_units: int) ->
             table.findings.note(table.header_place, f"each value of {name} is one answer")
 
 
-def _names_a_unit(cell: str) -> bool:
-    meaning = meaning_of(cell)
+def _names_a_unit(table: ResultTable, cell: str) -> bool:
+    meaning = meaning_of(cell, table.groups)
     return meaning is not None and meaning.role == "unit"
 
 

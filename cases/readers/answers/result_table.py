@@ -49,6 +49,7 @@ class ResultTable:
     findings: Findings
     layout: Layout | None = None  # A DataFrame has neither a layout nor a source.
     source: TableSource | None = None
+    groups: tuple[str, ...] = ()  # They come from `group_words`.
 
     def __post_init__(self) -> None:
         self.rows = [
@@ -66,6 +67,9 @@ class ResultTable:
 
     def text(self, row: Row, *roles: str) -> str:
         return " ".join(filter(None, (row.cells[k] for k in self.positions(*roles))))
+
+    def kind_in(self, cell: str) -> str | None:
+        return kind_in(cell, self.groups)
 
     @cached_property
     def decimal(self) -> str | None:
@@ -106,7 +110,7 @@ class ResultTable:
             return Meaning("count")
         if word in ("capacitors", "batteries") and all(map(is_number, cells)):
             return Meaning("count", meaning.kind)
-        if meaning.role == "kind" and word != "kind" and not any(map(kind_in, cells)):
+        if meaning.role == "kind" and word != "kind" and not any(map(self.kind_in, cells)):
             return None  # Papers also print types such as "Type I" and "Type III".
         return meaning
 
@@ -128,10 +132,10 @@ def list_items(cell: str) -> list[str]:
 
 
 def read_result_table(
-    source: TableSource, outcomes: Mapping[str, str] | None = None
+    source: TableSource, outcomes: Mapping[str, str] | None = None, groups: tuple[str, ...] = ()
 ) -> ResultTable | None:
     """None if no row of the file is a header of results. `ResultVocabulary` takes `outcomes`."""
-    vocabulary, findings, path = ResultVocabulary(outcomes or {}), Findings(), source.path
+    vocabulary, findings, path = ResultVocabulary(outcomes or {}, groups), Findings(), source.path
     layouts = _best_layouts(source, vocabulary)
     if len(layouts) > 1:
         names = [layout.sheet.name for layout in layouts]
@@ -150,7 +154,9 @@ def read_result_table(
     rows = [Row(f"{path}, {place}", cells) for place, cells in _data_rows(path, layout, findings)]
     header, header_place = layout.header.cells, f"{path}, {layout.header.place}"
     meanings = list(map(vocabulary.meaning, header))
-    return ResultTable(str(path), header_place, header, meanings, rows, findings, layout, source)
+    return ResultTable(
+        str(path), header_place, header, meanings, rows, findings, layout, source, groups
+    )
 
 
 def _data_rows(path: Path, layout: Layout, findings: Findings) -> list[Row]:
@@ -226,7 +232,7 @@ def _is_header_part(
     return len(filled) > 1 or (bool(meanings) and not cells[0])  # A title is in the first cell.
 
 
-def frame_table(frame: "pd.DataFrame") -> ResultTable:
+def frame_table(frame: "pd.DataFrame", groups: tuple[str, ...] = ()) -> ResultTable:
     if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
     header = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
@@ -234,8 +240,8 @@ def frame_table(frame: "pd.DataFrame") -> ResultTable:
         Row(f"the plan, row {number}", list(map(_as_cell, values)))
         for number, values in enumerate(frame.itertuples(index=False, name=None), 1)
     ]
-    meanings = list(map(ResultVocabulary({}).meaning, header))
-    return ResultTable("the plan", "the plan", header, meanings, rows, Findings())
+    meanings = list(map(ResultVocabulary({}, groups).meaning, header))
+    return ResultTable("the plan", "the plan", header, meanings, rows, Findings(), groups=groups)
 
 
 def _as_cell(value: Any) -> str:

@@ -1,11 +1,10 @@
-import shutil
-import subprocess
 from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from equipped import equipped_feeder, random_vectors
+from in_octave import OCTAVE, octave
 from planned import CHOICES, EVERYTHING, ieee33_switching, planned_feeder
 from scipy.io import loadmat, savemat
 from support import cli, cli_json, optimum, random_feeder, two_bus
@@ -15,7 +14,6 @@ from cases.vectors import Encoding
 from metaheuristics.problem import Problem
 from validation.matlab.export import write_matlab
 
-OCTAVE = shutil.which("octave-cli") or shutil.which("octave")
 needs_octave = pytest.mark.skipif(not OCTAVE, reason="Octave is not installed")
 SITING = Siting(3, ["m1", "m4", "n2", "e1"], 150, [0.9, 0, 0.4], 0.02, True, 0.85, 900, 20, 0.1)
 CASES = {
@@ -43,19 +41,6 @@ PLANNED = {
     "switching": ieee33_switching,
 }
 CASES |= PLANNED
-
-
-def octave(folder, program):
-    """Runs the program, after parsing the export with Octave's own operators as errors."""
-    strict = (
-        "warning('error', 'Octave:language-extension'); nargin('pvgap_problem');"
-        "warning('off', 'Octave:language-extension');"
-    )
-    command = [OCTAVE, "--no-init-file", "--no-history", "--quiet", "--eval", strict + program]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    assert "warning" not in done.stderr
-    return done.stdout
 
 
 def unsolved(case):

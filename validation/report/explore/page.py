@@ -55,6 +55,8 @@ def _misfits(case: Case) -> list[Fault]:
             "the page shows one hour at a time, and batteries link the hours",
             "Leave out each [[battery]].",
         )
+    if not all(unit.curtailable for unit in case.generators):
+        refuse("the page has a slider for every generator", "Leave out curtailable = false.")
     if case.reactive.any():
         refuse("the page has no sliders for reactive power", "Leave out reactive_control.")
     for count, most, what in (

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +19,8 @@ from validation.report import words
 from validation.report.figures.labels import Labels
 from validation.report.figures.style import (
     BLUE,
-    GREEN,
+    COLOURS,
     ORANGE,
-    PURPLE,
     VERMILION,
     add_panel,
     legend_below,
@@ -41,11 +41,15 @@ class Mark(NamedTuple):
     area: float
 
 
-NEW_UNITS = {
-    "pv": Mark("*", GREEN, 200),
-    "capacitor": Mark("P", BLUE, 75),
-    "battery": Mark("^", PURPLE, 75),
-}
+def _group_marks(case: Case, names: list[str]) -> dict[str, Mark]:
+    """Each group has the marker of its kind. The second group of a kind gets another colour."""
+    marks: dict[str, Mark] = {}
+    kinds = [case.group(name).record for name in names]
+    spare = cycle([c for c in COLOURS if all(c != kind.colour for kind in kinds)] or COLOURS)
+    for k, (name, kind) in enumerate(zip(names, kinds)):
+        colour = next(spare) if kind in kinds[:k] else kind.colour
+        marks[name] = Mark(kind.marker, colour, 200 if kind.marker == "*" else 75)
+    return marks
 
 
 def bus_layout(case: Case) -> Floats:
@@ -166,7 +170,8 @@ class Diagram:
         ):
             self._mark(self._places(buses), label, mark)
         decimals = decimals_for(self.flow, 0)
-        for kind, mark in NEW_UNITS.items():
+        names = [*(group.name for group in case.unit_choices), *(site.kind for site in plan)]
+        for kind, mark in _group_marks(case, list(dict.fromkeys(names))).items():
             sites = [site for site in plan if site.kind == kind]
             places = self._places([site.bus for site in sites])
             self._mark(places, f"new {noun(kind)}", mark)

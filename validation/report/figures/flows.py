@@ -45,14 +45,12 @@ def run_style(position: int, label: str) -> dict[str, Any]:
 def dispatched(flow: Flow, reactive: bool = False) -> dict[str, Floats]:
     """The power of each device, and of each new unit that has a dispatch, by its name."""
     case, answer = flow.case, flow.answer
-    if reactive:
-        return {
-            d.name: kvar for d, kvar, has in zip(case.devices, answer.kvar, case.reactive) if has
-        }
-    powers = {device.name: kw for device, kw in zip(case.devices, answer.kw)}
+    rows = zip(case.devices, answer.kvar if reactive else answer.kw)
+    powers = {device.name: row for device, row in rows if device.reactive_control or not reactive}
     # Runs build at different buses, so new units are compared by their sum.
-    if new := [site.dispatch_kw for site in answer.plan if site.dispatch_kw]:
-        powers[NEW_UNITS] = np.sum(new, axis=0)
+    new = [site.dispatch_kvar if reactive else site.dispatch_kw for site in answer.plan]
+    if any(new):
+        powers[NEW_UNITS] = np.sum(list(filter(None, new)), axis=0)
     return powers
 
 

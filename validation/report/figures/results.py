@@ -51,7 +51,7 @@ def _of_flows(curves: flows.Curves, hour: int | None) -> Figures:
     figures: Figures = {"feeder": partial(feeder, flow)} if case.choices else {}
     if flows.dispatched(curves[0][0]):
         figures["dispatch"] = partial(flows.dispatches, curves)
-    if case.reactive.any():
+    if flows.dispatched(curves[0][0], reactive=True):
         figures["kvar"] = partial(flows.dispatches, curves, reactive=True)
     figures |= {
         "voltages": partial(flows.bus_voltages, with_base, period),

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Case
-from cases.elements import UNIT_CHOICES
 from powerflow import Flow
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
@@ -22,11 +21,11 @@ def plan_cells(flow: Flow) -> dict[str, str]:
     """A heading and a cell for each choice of the case, in a form that `pvgap check` reads."""
     case, answer, decimals, cells = flow.case, flow.answer, decimals_for(flow, 0), {}
     for choice in case.unit_choices:
-        sites = [site for site in answer.plan if site.kind == choice.kind]
-        name = words.sentence(noun(choice.kind, choice.count), "")
+        sites = choice.sites(answer.plan)
+        name = words.sentence(noun(choice.name, choice.count), "")
         sizes = [f"{site.bus}: {numbers.size(choice.size(site), decimals)}" for site in sites]
         cells[f"{name} (bus: {choice.size_unit})"] = "; ".join(sizes) or "none"
-        if getattr(choice, "reactive_control", False):
+        if choice.reactive_control:
             kvar = [numbers.size(site.kvar, decimals) for site in sites]
             cells[f"{name} (kvar)"] = "; ".join(kvar) or "none"
     if case.switching:
@@ -42,9 +41,9 @@ def on_dispatches(flows: Iterable[Flow]) -> str:
 
 
 def placement_text(case: Case, chosen: Placement) -> str:
-    """The buses and the open lines. Their kinds are named where the case has several."""
+    """The buses and the open lines. Their groups are named where the case has several."""
     parts = []
-    for kind in (*UNIT_CHOICES, OPEN_LINE):
+    for kind in (*(group.name for group in case.unit_choices), OPEN_LINE):
         members = [name for its_kind, name in chosen if its_kind == kind]
         known = [element.name for element in (case.all_lines if kind == OPEN_LINE else case.buses)]
         text = ", ".join(sorted(members, key=known.index))
