@@ -1,16 +1,24 @@
 """A profile from a weather export and a load history, made as the papers made theirs."""
 
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
 import pandas as pd
 
 from cases.errors import Findings, hour_ranges, refusal
 from cases.pv_model import pv_availability
-from cases.readers.weather import Weather, WeatherOptions, read_weather, read_zone, solar_zone
+from cases.readers.weather.any_format import read_weather
+from cases.readers.weather.clock import check_against_the_sun
 from cases.readers.weather.load_history import read_load_history
-from cases.readers.weather.record import TYPICAL_YEAR, in_one_year
-from cases.readers.weather.sky import check_against_the_sun
+from cases.readers.weather.record import (
+    TYPICAL_YEAR,
+    LoadOptions,
+    Weather,
+    WeatherOptions,
+    in_one_year,
+    read_zone,
+    solar_zone,
+)
 from cases.readers.weather.stamps import split_rows, usual_step
 from cases.tables import TableSource
 
@@ -21,9 +29,7 @@ def make_profile(
     *,
     zone: str | None = None,
     whole_series: bool = False,
-    load_column: str | None = None,
-    day_first: bool | None = None,
-    hour_ending: bool = False,
+    load_options: LoadOptions | None = None,
     weather_options: WeatherOptions | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The profile, and remarks on what was left out. Hour 1 is 0:00-1:00, local time."""
@@ -35,15 +41,15 @@ def make_profile(
     if load_file is None:
         findings.note("demand_pu", "it is 1 in every hour, because no load history was given")
     else:
-        load, has_dates, closes = read_load_history(load_file, load_column, day_first, findings)
-        if load.index.tz is not None:
-            if clock is None:
-                problem = "its time stamps have a zone, and those of the weather have none"
-                raise refusal(load_file.path, problem, "Name the local clock with --timezone.")
-            load.index = load.index.tz_convert(clock).tz_localize(None)
-        if hour_ending := hour_ending or closes:
+        options, where = load_options or LoadOptions(), str(load_file.path)
+        load, stamps = read_load_history(load_file, options, findings)
+        if stamps.closes_interval:
             load.index -= pd.Timedelta(seconds=1)
-        demand = _share_of_peak(load, str(load_file.path), hour_ending, has_dates, findings)
+        if own := _zone_of_load(options.time, stamps.zone, clock, where):
+            local = load.index.tz_localize(own, ambiguous="NaT", nonexistent="NaT")
+            load = load.set_axis(local.tz_convert(clock).tz_localize(None))[local.notna()]
+        has_dates = stamps.has_dates
+        demand = _share_of_peak(load, where, stamps.closes_interval, has_dates, findings)
 
     rows, years = _without_missing(weather.hours, place, findings), None
     if weather.is_typical_year:
@@ -87,6 +93,25 @@ def _own_clock(weather: Weather, has_load: bool, place: str, findings: Findings)
         return solar
     findings.note(place, "hours are those of the file's time stamps; see --timezone")
     return weather.zone
+
+
+def _zone_of_load(
+    given: str | None, stated: tzinfo | str | None, clock: tzinfo | None, place: str
+) -> tzinfo | None:
+    """The zone from which the load is moved to `clock`. None if it is on that clock already."""
+    if given:
+        stated = None if given.strip().lower() == "local" else read_zone(given, "--load-time")
+    if isinstance(stated, str):
+        seasons = (datetime(TYPICAL_YEAR, month, 1, tzinfo=clock) for month in (1, 7))
+        if clock is None or stated in map(datetime.tzname, seasons):
+            return None
+        problem = f"the header names the clock {stated}, which does not tell its offset from UTC"
+        raise refusal(place, problem, "Give --load-time a zone such as UTC+1, or the word local.")
+    if stated is not None and clock is None:
+        problem = "its time stamps have a zone, and those of the weather have none"
+        cure = "Name the local clock with --timezone, or keep the hours with --load-time local."
+        raise refusal(place, problem, cure)
+    return None if stated == clock else stated
 
 
 def _on_clock(

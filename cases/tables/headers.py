@@ -71,6 +71,8 @@ class Column:
     by_peak: bool = False
     # For a header that may also mean something else: a test that at least one cell passes.
     holds: Callable[[str], bool] | None = None
+    # A test of all cells, by which a column is this one whatever its header says.
+    shown_by: Callable[[Sequence[str]], bool] | None = None
     is_label: bool = False  # It holds the names or numbers of buses or lines.
     is_imaginary: bool = False  # Its cells may be written as 0.41i or j0.41.
     stands_in_for: str = ""  # This required column is not needed beside it.

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from cases.errors import InputError
@@ -24,10 +24,13 @@ class Layout:
     score: float
 
     @property
+    def above(self) -> list[list[str]]:
+        """The cells of the rows above the data, with those of the header."""
+        return [row.cells for row in self.sheet.rows[: len(self.sheet.rows) - len(self.body)]]
+
+    @property
     def caption(self) -> str:
-        """Any text that stands above the rows."""
-        above = self.sheet.rows[: len(self.sheet.rows) - len(self.body)]
-        return self.sheet.caption or " ".join(cell for row in above for cell in row.cells)
+        return self.sheet.caption or " ".join(cell for row in self.above for cell in row)
 
 
 class NoHeader(InputError):
@@ -39,7 +42,8 @@ def find_layouts(views: list[Sheet], source: TableSource, vocabulary: Vocabulary
 
     def is_complete(layout: Layout) -> bool:
         counted = [] if source.first_bus is None else ["bus"]
-        return bool(layout.body) and vocabulary.is_complete([*layout.header.cells, *counted])
+        names = _with_shown(layout.header.cells, layout.body, vocabulary)
+        return bool(layout.body) and vocabulary.is_complete([*names, *counted])
 
     if source.columns:
         layouts = [found for view in views if (found := _as_listed(view, source.columns))]
@@ -131,10 +135,16 @@ def _as_listed(sheet: Sheet, columns: Sequence[str]) -> Layout | None:
 def _under_header(sheet: Sheet, vocabulary: Vocabulary) -> Layout | None:
     top = sheet.rows[:ROWS_ABOVE_HEADER]
     is_text = sheet.delimiter == SPACES
-    scores = [0 if is_text and vocabulary.is_title(c) else vocabulary.score(c) for _, c in top]
+    scores = [
+        vocabulary.score(_with_shown(cells, sheet.rows[k : k + ROWS_ABOVE_HEADER], vocabulary))
+        * (not (is_text and vocabulary.is_title(cells)))
+        for k, (_, cells) in enumerate(top, 1)
+    ]
     if not any(scores):
         return None
     start = scores.index(max(scores))
+    if any(column.shown_by for column in vocabulary.columns):
+        sheet = _without_what_follows(sheet, start)
     header, body = top[start], sheet.rows[start + 1 :]
     if not vocabulary.is_complete(header.cells):
         header, body = _with_ends_apart(header, body)
@@ -150,6 +160,29 @@ def _under_header(sheet: Sheet, vocabulary: Vocabulary) -> Layout | None:
     is_full = sheet.delimiter != SPACES or all(len(cells) == len(header.cells) for cells in sample)
     soundness = 0 if not sample else 1.5 if is_aligned and is_full else 1
     return Layout(sheet, header, body, 2 * max(scores) + soundness)
+
+
+def _with_shown(cells: list[str], below: list[Row], vocabulary: Vocabulary) -> list[str]:
+    """A header, and the name of each column that the cells below it show to be there."""
+    tests = {column.name: column.shown_by for column in vocabulary.columns if column.shown_by}
+    if not tests or not below or any(map(is_number, cells)):
+        return cells
+    if not any(cells[1:]) and not any(map(is_number, below[0].cells)):
+        return cells  # This is a title above the header.
+    columns = list(zip_longest(*(row.cells for row in below[:ROWS_ABOVE_HEADER]), fillvalue=""))
+    return cells + [name for name, test in tests.items() if any(map(test, columns))]
+
+
+def _without_what_follows(sheet: Sheet, start: int) -> Sheet:
+    """Exports of a time series may end in a legend, or go on with a table of daily sums."""
+    header, end = list(filter(None, sheet.rows[start].cells)), start
+    for k, (place, cells) in enumerate(sheet.rows[start:], start):
+        if any(map(is_number, cells)):
+            end = k
+        elif end > start and cells[0] == header[0] and list(filter(None, cells)) != header:
+            remark = place, "a second table begins here, and is not read"
+            return replace(sheet, rows=sheet.rows[:k], remarks=(*sheet.remarks, remark))
+    return replace(sheet, rows=sheet.rows[: end + 1])
 
 
 def _joined(above: str, below: str, vocabulary: Vocabulary) -> str:

@@ -40,9 +40,7 @@ def read_table(
         raise InputError(*table.findings.faults, *as_faults(questions, table.source))
     if table.lacks_rows:  # The other rows would seem to skip an hour, or to leave a bus unsupplied.
         table.findings.raise_faults()
-    findings.faults += table.findings.faults
-    findings.notes += table.findings.notes
-    table.findings = findings
+    table.report_to(findings)
     return table
 
 

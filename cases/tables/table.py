@@ -33,7 +33,7 @@ class Table:
         known_names: Collection[str] = (),
     ) -> None:
         self.source, self.findings, self.vocabulary = source, findings, vocabulary
-        self.sheet, self.header = layout.sheet, layout.header.cells
+        self.sheet, self.header, self.above = layout.sheet, layout.header.cells, layout.above
         self.header_place = f"{source.path}, {layout.header.place}"
         self.rows = list(data_rows(source.path, layout, known_names, findings))
         self.lacks_rows = bool(findings.faults) or not self.rows
@@ -66,6 +66,12 @@ class Table:
         """With "" for a dash, and for a column that the table does not have."""
         text = self.rows[row].cells[self.headings[name][0]] if name in self else ""
         return "" if text in BLANKS else text
+
+    def report_to(self, findings: Findings) -> None:
+        """Hand over the faults and notes so far, and send the later ones there too."""
+        findings.faults += self.findings.faults
+        findings.notes += self.findings.notes
+        self.findings = findings
 
     def quietly(self) -> "Table":
         """The same table for a first look, whose faults are left to the real reading."""
@@ -126,16 +132,15 @@ class Table:
             return [value / peak for value in values]
         return values
 
-    def measurements(self, name: str) -> Floats:
+    def measurements(self, position: int) -> Floats:
         """A column of a time series, with NaN for each value that is marked as missing."""
-        position = self.headings[name][0] if name in self else 0
         values = np.array(
             [
                 np.nan if cell.lower() in (*BLANKS, *MISSING) else self._number(k, position)
-                for k, cell in enumerate(self.cells(name))
+                for k, cell in enumerate(self.cells_at(position))
             ]
         )
-        return np.where(values == MISSING_NUMBER, np.nan, values)
+        return np.where(values <= MISSING_NUMBER, np.nan, values)
 
     def _number(self, row: int, position: int, percent: bool = False) -> float:
         cell = self.rows[row].cells[position]

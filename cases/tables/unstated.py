@@ -21,7 +21,10 @@ def ask_about_columns(table: Table, advisor: Advisor) -> None:
             table.ask_about_column(likeliest[0], problem, "", name_for(table, *likeliest, advisor))
         table.findings.fault(table.header_place, problem, "Name it in the header.")
     for position, header in table.unknown.items():
-        if position and not header:
+        shown = (
+            c.shown_by(table.cells_at(position)) for c in table.vocabulary.columns if c.shown_by
+        )
+        if position and not header and not any(shown):
             problem = f"column {position + 1} has values and no header"
             table.ask_about_column(position, problem, "Name it or remove it.", "")
 

@@ -1,5 +1,6 @@
 """The sheets of a workbook, in the xlsx format or the older xls format."""
 
+import datetime
 import io
 import re
 import warnings
@@ -16,6 +17,7 @@ from cases.tables.source import TableSource
 from cases.text import MAX_FILE_BYTES
 
 XLSX_START, XLS_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+EPOCH_1900 = datetime.datetime(1899, 12, 30)
 ShownRow = list[tuple[str, bool]]  # Each cell has a text, and may be struck through.
 
 
@@ -62,6 +64,7 @@ def _sheet(path: Path, name: str, shown: Iterator[ShownRow], most_rows: int) -> 
 
 def _xlsx(path: Path, data: bytes) -> dict[str, Iterator[ShownRow]]:
     import openpyxl
+    from openpyxl.utils.datetime import to_excel
 
     if sum(f.file_size for f in zipfile.ZipFile(io.BytesIO(data)).filelist) > 4 * MAX_FILE_BYTES:
         raise refusal(path, "the workbook is too large", "Save the table by itself.")
@@ -76,6 +79,8 @@ def _xlsx(path: Path, data: bytes) -> dict[str, Iterator[ShownRow]]:
             value = written.value  # A formula that was never calculated must not pass for a blank.
         if value is None:
             return "", False
+        if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+            value = _time(to_excel(value, values.epoch), values.epoch)
         return _text(value, stored.number_format), bool(stored.font and stored.font.strike)
 
     def rows(*twins: Any) -> Iterator[ShownRow]:
@@ -95,8 +100,7 @@ def _xls(data: bytes) -> dict[str, Iterator[ShownRow]]:
     def shown(cell: Any) -> tuple[str, bool]:
         value, style = cell.value, book.xf_list[cell.xf_index]
         if cell.ctype == xlrd.XL_CELL_DATE:
-            stamp = xlrd.xldate_as_datetime(round(value * 86400) / 86400, book.datemode)
-            value = stamp.time() if value < 1 else "24:00" if value == 1 else stamp
+            value = _time(value, xlrd.xldate.epoch_1904 if book.datemode else EPOCH_1900)
         elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
             value = bool(value)
         elif cell.ctype == xlrd.XL_CELL_ERROR:
@@ -105,6 +109,14 @@ def _xls(data: bytes) -> dict[str, Iterator[ShownRow]]:
         return _text(value, number_format), bool(book.font_list[style.font_index].struck_out)
 
     return {s.name: (list(map(shown, row)) for row in s.get_rows()) for s in book.sheets()}
+
+
+def _time(days: float, epoch: datetime.datetime) -> str:
+    """Both formats store a time as days. It is rounded, because sums such as =A2+1/24 drift."""
+    seconds = round(86400 * days)
+    if 0 <= days <= 366:  # This is no date, but a time such as 24:00, or the hours of a year.
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return str(epoch + datetime.timedelta(seconds=seconds))
 
 
 def _text(value: Any, number_format: str | None) -> str:

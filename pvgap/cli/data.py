@@ -108,7 +108,7 @@ def profile(
         Path,
         Argument(
             metavar="WEATHER",
-            help="From NASA POWER, PVGIS or Open-Meteo; EPW, TMY3, NSRDB; or a table.",
+            help="An export such as NASA POWER's, PVGIS's or Open-Meteo's, or a table.",
         ),
     ],
     load: Annotated[
@@ -137,6 +137,34 @@ def profile(
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
     load_column: Annotated[
         str | None, Option(metavar="NAME", help="The load's column.", rich_help_panel=FILE_PANEL)
+    ] = None,
+    load_time: Annotated[
+        str | None,
+        Option(
+            metavar="CLOCK", help="The load's clock: local, or a zone.", rich_help_panel=FILE_PANEL
+        ),
+    ] = None,
+    running_total: Annotated[
+        bool | None,
+        Option(
+            "--running-total/--no-running-total",
+            help="Whether the load's column is a meter's total energy.",
+            rich_help_panel=FILE_PANEL,
+        ),
+    ] = None,
+    irradiance_column: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The irradiance's column.", rich_help_panel=FILE_PANEL),
+    ] = None,
+    time_column: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="The time's column. Repeatable.", rich_help_panel=FILE_PANEL),
+    ] = None,
+    place: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME", help="One of a file's places. Repeatable.", rich_help_panel=FILE_PANEL
+        ),
     ] = None,
     day_first: Annotated[
         bool | None,
@@ -199,7 +227,7 @@ def profile(
     """
     from cases import refusal
     from cases.profile import make_profile
-    from cases.readers.weather import WeatherOptions
+    from cases.readers.weather.record import LoadOptions, WeatherOptions
     from cases.tables import TableSource, write_csv
     from cases.typical_days import typical_days as reduce_to_days
 
@@ -207,23 +235,23 @@ def profile(
         raise refusal("--typical-days", "--series asks for every hour", "Pass one of the two.")
     if out.exists() and not force:
         raise refusal(out, "the file exists", "Choose another with --out, or pass --force.")
+    of_both = day_first, tuple(time_column or ()), tuple(place or ())
     table, notes = make_profile(
         weather,
         TableSource(load, sheet, decimal=decimal) if load else None,
         zone=timezone,
         whole_series=series or typical_days is not None,
-        load_column=load_column,
-        day_first=day_first,
-        hour_ending=hour_ending,
+        load_options=LoadOptions(load_column, load_time, hour_ending, *of_both, running_total),
         weather_options=WeatherOptions(
+            irradiance_column,
             weather_time,
-            longitude,
-            irradiance_unit,
-            temperature,
-            weather_sheet or (None if load else sheet),
-            None if load else decimal,
             weather_hour_ending,
-            day_first,
+            *of_both,
+            longitude=longitude,
+            unit=irradiance_unit,
+            temperature_c=temperature,
+            sheet=weather_sheet or (None if load else sheet),
+            decimal=None if load else decimal,
         ),
     )
     record: dict[str, object] = {"path": str(out)}

@@ -70,7 +70,8 @@ def test_a_load_by_date_and_hours_from_1_to_24_is_moved_once(folder, date, flags
     rows = "".join(f"{date},{hour},{hour}\n" for hour in range(1, 25))
     (folder / "l.csv").write_text("Date,Hour,MW\n" + rows)
     weather = INPUTS / "date-and-time-columns/weather.csv"
-    table, _ = profile(weather, "--load", "l.csv", "--series", "--day-first", *flags)
+    words = "--series", "--day-first", "--no-running-total"
+    table, _ = profile(weather, "--load", "l.csv", *words, *flags)
     assert (24 * table.demand_pu).round().tolist() == list(range(1, 25))
 
 

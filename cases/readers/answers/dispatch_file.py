@@ -16,7 +16,7 @@ from cases.case import Case
 from cases.errors import Findings, InputError, refusal, suggestion
 from cases.readers.answers.arrays import dispatch_rows, fits, from_arrays, from_rows
 from cases.readers.answers.result_headers import ALGORITHM, RUN, row_labels
-from cases.readers.hours import HOUR, read_hours
+from cases.readers.times import HOUR, read_hours
 from cases.tables import Column, Table, TableSource, read_matrices, read_table
 from cases.tables.layout import NoHeader
 from cases.terms import Floats, kvar_column

@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.checks import MAX_PERIODS
 from cases.errors import Findings, suggestion
-from cases.readers.hours import Hours, read_hours
+from cases.readers.times import Times, holds_times, read_times
 from cases.tables import Column, Table, TableSource, read_table
 from cases.tables.headers import RATIO, Units, Vocabulary, fold
 
@@ -17,7 +17,7 @@ DEMAND = Column("demand_pu", "demand, load, demanda, carga, pd", RATIO, required
 LOAD_SHAPE: Units = dict(RATIO)
 # Fewer names than in a dispatch: here T and H could be temperature and humidity.
 ORDER = Column("hour", "hours, hr, period, step, hora, horas, periodo")
-STAMP = Column("time", "tiempo, datetime, timestamp, fecha")
+STAMP = Column("time", "tiempo, datetime, timestamp, fecha", shown_by=holds_times)
 PERIOD_KEYS = ("weight", "scenario")  # Columns of these names count only if their key names them.
 
 
@@ -90,16 +90,27 @@ def _series_column(name: str, units: Units) -> Column:
 
 def _order(table: Table, scenarios: list[list[int]], step_h: float) -> list[int]:
     """The rows of one scenario after another, each in order of time."""
-    name = "hour" if "hour" in table else "time"
-    hours = read_hours(table, table.cells(name)) if name in table else None
-    if hours is not None:
-        scenarios = [_in_order_of_time(table, name, rows, hours, step_h) for rows in scenarios]
-    return [row for rows in scenarios for row in rows]
+    named = [name for name in (ORDER.name, STAMP.name) if name in table][:1]
+    as_written = [row for rows in scenarios for row in rows]
+    if not named and not any(holds_times(table.cells_at(k)) for k in table.unknown):
+        return as_written
+    timed, order = table.quietly(), as_written
+    timed.unknown = {} if named else table.unknown
+    with timed.findings.collecting():
+        times = read_times(timed, named)
+        order = [row for rows in scenarios for row in _in_order_of_time(timed, rows, times, step_h)]
+    if named:
+        table.findings.faults += timed.findings.faults
+    elif timed.findings.faults:  # The case file does not rely on this column, so it is no fault.
+        place, problem = timed.findings.faults[0].place, timed.findings.faults[0].problem
+        table.findings.note(place, f"{problem}, so the rows keep the order of the file")
+        return as_written
+    elif order != as_written:
+        table.findings.note(table.header_place, "the rows are put in the order of their times")
+    return order
 
 
-def _in_order_of_time(
-    table: Table, name: str, rows: list[int], hours: Hours, step_h: float
-) -> list[int]:
+def _in_order_of_time(table: Table, rows: list[int], hours: Times, step_h: float) -> list[int]:
     """Hours that come round again, day after day, keep their order."""
     values = np.array([hours.values[row] for row in rows])
     day = len(set(values))
@@ -111,7 +122,7 @@ def _in_order_of_time(
     counts_periods = not hours.by_clock and not np.isclose(steps, step_h, rtol=1e-2).all()
     expected = 1.0 if counts_periods else step_h
     for k in np.flatnonzero(~np.isclose(steps, expected, rtol=1e-2))[:5]:
-        before, after = (table.cell(rows[i], name) for i in (k, k + 1))
+        before, after = (table.rows[rows[i]].cells[hours.columns[-1]] for i in (k, k + 1))
         problem = f"hour {after} " + (f"follows {before}" if steps[k] else "is repeated")
         cure = f"Give each period one row, {step_h:g} h apart, or set step_h in the case file."
         if not steps[k]:

@@ -2,30 +2,35 @@
 
 import csv
 import io
-import re
+import json
 from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
 
 import pandas as pd
 
 from cases.errors import Findings, refusal
 from cases.readers.weather.clock import with_clock
-from cases.readers.weather.open_meteo import MARK as OPEN_METEO_MARK
-from cases.readers.weather.open_meteo import read_open_meteo_json
-from cases.readers.weather.pvgis import read_pvgis_json, read_pvgis_table
+from cases.readers.weather.providers import open_meteo
 from cases.readers.weather.record import Weather, WeatherOptions
-from cases.readers.weather.stamps import from_closing_stamps
-from cases.readers.weather.tables import IRRADIANCE, read_weather_table
+from cases.readers.weather.stamps import by_start
+from cases.readers.weather.tables import (
+    IRRADIANCE,
+    OPEN_METEO,
+    OPEN_METEO_INSTANTS,
+    in_celsius,
+    read_weather_table,
+    stamp_of,
+)
 from cases.readers.weather.through_pvlib import read_with_pvlib
 from cases.tables import TableSource
 from cases.tables.cells import MAX_ROWS
-from cases.tables.headers import Vocabulary
+from cases.tables.headers import Vocabulary, fold
 from cases.tables.workbook import is_workbook, workbook_sheets
 from cases.text import read_bytes, read_text
 
 BRIGHTEST_W_M2 = 1600
 DEFAULT_AMBIENT_C = 20.0
-PVGIS_STAMP = re.compile(r"\b\d{8}:\d{4}\b")
 
 
 def read_weather(
@@ -40,18 +45,36 @@ def read_weather(
         source, text = _sheet_as_text(source, data)
     else:
         text = read_text(path, only_ascii_matters=True)
-    if text.lstrip().startswith("{"):
-        read_json = read_open_meteo_json if OPEN_METEO_MARK in text[:2000] else read_pvgis_json
-        weather = read_json(path, text)
-    elif PVGIS_STAMP.search(text[:10_000]):
-        weather = read_pvgis_table(source, text)
+    if text.lstrip().startswith(("{", "[")) and "utc_offset_seconds" in text[:2000]:
+        weather = _open_meteo_json(path, text)
     else:
         weather = read_with_pvlib(path, text) or read_weather_table(source, text, options, findings)
     hours = _checked(path, weather, options, findings)
-    if weather.closes_interval or options.hour_ending:
-        hours = from_closing_stamps(hours)
-    weather = replace(weather, hours=hours, closes_interval=False)
+    hours = by_start(hours, "end" if options.hour_ending else weather.stamp)
+    is_typical = weather.is_typical_year
+    if is_typical is None:  # A typical year has months of several years, each in its place.
+        is_typical = hours.index.year.nunique() > 1 and hours.index.month.is_monotonic_increasing
+    weather = replace(weather, hours=hours, stamp="start", is_typical_year=is_typical)
     return with_clock(path, weather, options, needs_zone, findings)
+
+
+def _open_meteo_json(path: Path, text: str) -> Weather:
+    try:
+        export = json.loads(text)
+        block = "hourly" if "hourly" in export else "minutely_15"
+        rows, units = pd.DataFrame(export[block]), export[f"{block}_units"]
+        name = next(name for name in (*OPEN_METEO, *OPEN_METEO_INSTANTS) if name in rows)
+        hours = rows.reindex(columns=[name, "temperature_2m"])
+        in_utc = units["time"] == "unixtime"
+        hours.index = pd.to_datetime(rows["time"], unit="s" if in_utc else None)
+        hours = hours.astype(float).set_axis(["irradiance_w_m2", "ambient_c"], axis=1)
+        about = {fold(key): value for key, value in export.items()}
+    except (LookupError, StopIteration, TypeError, ValueError) as error:
+        problem = "this JSON cannot be read as Open-Meteo's export for one place"
+        raise refusal(path, problem, f"Export hourly data with {OPEN_METEO[0]}.") from error
+    hours["ambient_c"] = in_celsius(hours.ambient_c, units.get("temperature_2m", "")[-1:])
+    weather = Weather(hours, UTC if in_utc else None, stamp=stamp_of(name) or "end")
+    return open_meteo(weather, about, str(path))
 
 
 def _sheet_as_text(source: TableSource, data: bytes) -> tuple[TableSource, str]:

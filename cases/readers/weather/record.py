@@ -10,20 +10,34 @@ import pandas as pd
 from cases.errors import refusal
 
 TYPICAL_YEAR = 2001  # It is not a leap year.
+OFFSET = re.compile(r"(?:UTC|GMT)? ?([+−–-]?) ?(\d\d?)(?::?(\d\d))?", re.I)
 
 
 @dataclass(frozen=True)
-class WeatherOptions:
-    """What a weather file may lack."""
+class SeriesOptions:
+    """What a file of weather or load may leave open."""
 
+    column: str | None = None  # This one holds the irradiance, or the load.
     time: str | None = None  # The stamps' clock is UTC, solar, local, or a zone.
+    hour_ending: bool = False
+    day_first: bool | None = None
+    # Those of these that the file has are used: the columns of its times, and one of its places.
+    time_columns: tuple[str, ...] = ()
+    places: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class LoadOptions(SeriesOptions):
+    is_running_total: bool | None = None
+
+
+@dataclass(frozen=True)
+class WeatherOptions(SeriesOptions):
     longitude: float | None = None
     unit: str | None = None  # This is the unit of the irradiance.
     temperature_c: float | None = None
     sheet: str | None = None
     decimal: str | None = None
-    hour_ending: bool = False
-    day_first: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -34,8 +48,10 @@ class Weather:
     clock: tzinfo | str | None
     longitude: float | None = None
     local_time: tzinfo | None = None  # Some files state the time zone of their place.
-    closes_interval: bool = False  # Otherwise a stamp opens its interval, or lies inside it.
-    is_typical_year: bool = False
+    # A stamp is the "start" or the "end" of its interval, lies "inside" its hour, or is the
+    # "instant" of its value.
+    stamp: str = "start"
+    is_typical_year: bool | None = False  # With None, the dates tell.
 
     @property
     def zone(self) -> tzinfo | None:
@@ -51,10 +67,10 @@ def solar_zone(longitude: float) -> tzinfo:
 
 def read_zone(name: str, option: str = "timezone") -> tzinfo:
     try:
-        if offset := re.fullmatch(r"(?:UTC|GMT)?([+-]?)(\d{1,2})(?::(\d\d))?", name.strip(), re.I):
+        if offset := OFFSET.fullmatch(name.strip()):
             size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-            return timezone(-size if offset[1] == "-" else size)
-        return UTC if name.strip().upper() == "UTC" else ZoneInfo(name.strip())
+            return timezone(-size if offset[1].strip("+") else size)
+        return UTC if name.strip().upper() in ("UTC", "GMT") else ZoneInfo(name.strip())
     except (KeyError, ValueError, OSError) as error:
         cure = "Use a name such as America/Bogota, or an offset such as UTC-5."
         raise refusal(option, f"'{name}' is unknown", cure) from error

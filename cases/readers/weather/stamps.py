@@ -1,112 +1,109 @@
-"""The time stamps of a measured series, as people and spreadsheets write them."""
+"""The time stamps of a measured series of weather or load, and the one place that it is from."""
 
 import re
+from contextlib import suppress
+from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cases.errors import refusal
-from cases.readers.hours import CLOCK, UNIX_TIME, read_hours
+from cases.errors import InputError, refusal
+from cases.readers import times
+from cases.readers.weather.record import SeriesOptions, read_zone
 from cases.tables import Column, Table
-from cases.tables.numbers import is_number, readings
 
 ANY_DAY = pd.Timestamp("2001-01-01")
-# A row's time is in one of these columns, or its date is in one and its time of day in another.
-TIME_COLUMNS = (
-    Column("time", "datetime, date time, timestamp, unix time, fecha hora, fecha y hora"),
-    Column("date", "fecha, data, datum"),
-    Column("hour", "hora, hr, hours, horas, hour ending"),
-)
 ONE_HOUR = pd.Timedelta(hours=1)
-LONGEST_STEP = 6 * ONE_HOUR
-DATE_FIRST = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)\b(.*)")
-END_OF_DAY = re.compile(r"(?<=[ T])24:00")  # pandas does not read it.
-SPREADSHEET_DAY = re.compile(r"[2-6]\d{4}([.,]\d+)?")  # Such a date has lost its format.
-# A date is clear if the year comes first, or the month has a name.
-UNAMBIGUOUS = re.compile(r"^\d{4}[-/.]?\d|[A-Za-z]{3}.*\b\d{4}\b")
+PART_OF_AN_HOUR = re.compile("min|interval|quarter|period", re.I)
 
 
-def date_column(table: Table) -> str | None:
-    """The column that holds the dates. None if the rows are the hours of one day."""
-
-    def is_dated(cell: str) -> bool:
-        is_hour = CLOCK.fullmatch(cell) or (is_number(cell) and min(readings(cell).values()) < 1e4)
-        return bool(cell) and not is_hour
-
-    return next((name for name in ("time", "date") if any(map(is_dated, table.cells(name)))), None)
-
-
-def read_stamps(table: Table, day_first: bool | None) -> tuple[pd.DatetimeIndex, bool]:
-    """The stamps, and whether they close their intervals, as hours from 1 to 24 do.
-
-    Stamps keep any zone that they state. The hours of a day without a date fall on ANY_DAY.
-    """
-    name = date_column(table)
-    cells = table.cells(name or "")
-    if name is None:
-        stamps = pd.DatetimeIndex([ANY_DAY] * len(cells))
-    elif all(map(UNIX_TIME.fullmatch, cells)):
-        seconds = [int(cell[:-3] if len(cell) > 10 else cell) for cell in cells]
-        return pd.to_datetime(seconds, unit="s", utc=True), False
-    elif all(map(SPREADSHEET_DAY.fullmatch, cells)):
-        days = [float(cell.replace(",", ".")) for cell in cells]
-        stamps = pd.to_datetime(days, unit="D", origin="1899-12-30").round("min")
-    else:
-        stamps = _written_stamps(table, [END_OF_DAY.sub("00:00", c) for c in cells], day_first)
-    days, times = stamps.normalize(), stamps - stamps.normalize()
-    times += pd.to_timedelta([24 if END_OF_DAY.search(cell) else 0 for cell in cells], unit="h")
-    if times.max() == pd.Timedelta(0):
-        others = (other for other in ("hour", "time", "date") if other in table and other != name)
-        times = _times_of_day(table, next(others, ""))
-    return days + times, times.min() > pd.Timedelta(0) and times.max() == 24 * ONE_HOUR
+class Stamps(NamedTuple):
+    moments: pd.DatetimeIndex  # The hours of a day without a date fall on ANY_DAY.
+    has_dates: bool
+    # The zone that the file states. An abbreviation stays text: IST is India's and Israel's.
+    zone: tzinfo | str | None
+    closes_interval: bool
+    columns: tuple[int, ...]  # These positions hold the times, and the place.
+    place: str | None  # This one was chosen, if the file holds several.
 
 
-def _written_stamps(table: Table, cells: list[str], day_first: bool | None) -> pd.DatetimeIndex:
-    dates, texts = [DATE_FIRST.fullmatch(cell) for cell in cells], list(cells)
-    first, second = (max((int(date[k]) for date in dates if date), default=0) for k in (1, 2))
-    if (first > 12) != (second > 12):
-        day_first = first > 12
-    elif day_first is None and any(dates):
-        problem = f"dates such as '{next(filter(None, dates))[0]}' can be read in two ways"
-        raise refusal(table.source.path, problem, "Pass --day-first or --month-first.")
-    for row, date in enumerate(dates):
-        if date:
-            day, month = (date[1], date[2]) if day_first else (date[2], date[1])
-            year = date[3] if len(date[3]) == 4 else f"20{date[3]}"
-            texts[row] = f"{year}-{month:0>2}-{day:0>2}{date[4]}"
-    zoned = any(re.search(r":\d\d ?(Z|[+-]\d\d:?\d\d)$", text) for text in texts[:1])
-    dated = [text if UNAMBIGUOUS.search(text) else "" for text in texts]
-    try:
-        stamps = pd.to_datetime(dated, format="mixed", errors="coerce", utc=zoned)
-    except ValueError:
-        stamps = None
-    if not isinstance(stamps, pd.DatetimeIndex):
-        problem = "only some time stamps have a zone"
-        raise refusal(table.source.path, problem, "Write them all alike.")
-    for row in np.flatnonzero(stamps.isna())[:1]:
-        problem = f"'{cells[row][:40]}' is not a time stamp"
-        raise refusal(table.place(row), problem, "Write it as 2025-01-31 13:00.")
-    return stamps
+def time_columns(options: SeriesOptions) -> list[Column]:
+    chosen = map(Column, options.time_columns)
+    return [*chosen, *times.TIME_COLUMNS, *times.DATE_PARTS, times.MINUTE]
 
 
-def _times_of_day(table: Table, name: str) -> pd.TimedeltaIndex:
-    hours = read_hours(table, table.cells(name)) if name in table else None
-    table.findings.raise_faults()
-    if hours is None or max(hours.values) > 24:
-        cure = "Give hourly data, with a column of time stamps or of the hours of one day."
-        raise refusal(table.source.path, "the rows have no time of day", cure)
-    return pd.to_timedelta(hours.values, unit="h").round("s")
+def read_stamps(table: Table, options: SeriesOptions) -> Stamps:
+    """The table keeps only the rows of the chosen place."""
+    names = [*options.time_columns, *(column.name for column in times.TIME_COLUMNS)]
+    day_first = options.day_first
+    if order := re.search("dd.mm|mm.dd", " ".join(table.header).lower()):
+        day_first = order[0].startswith("dd")
+    read = times.read_times(table, names, day_first)
+    hours, origin = np.array(read.values), "unix" if read.has_dates else ANY_DAY
+    is_daily = read.has_dates and len(set(hours)) > 1 and not (np.diff(hours) % 24).any()
+    if is_daily or (not read.has_dates and hours.max() > 24):
+        raise times.no_time_of_day(table)
+    for row in np.flatnonzero(abs(hours) > 200 * 8766)[:1]:
+        raise refusal(table.place(row), "the year cannot be right", "Correct or remove the row.")
+    columns, place = read.columns, None
+    if read.has_dates and (k := _column_of_places(table, read.values)) is not None:
+        place, columns = _chosen_place(table, k, options.places), (*columns, k)
+        is_kept = [place in (cell, "all") for cell in table.cells_at(k)]
+        hours, table.rows = hours[is_kept], [row for row, kept in zip(table.rows, is_kept) if kept]
+    zone: tzinfo | str | None = read.zone
+    if read.zone and not re.fullmatch("(?!GMT)[A-Z]+T", read.zone):
+        with suppress(InputError):
+            zone = read_zone(read.zone)
+    moments = pd.to_datetime((3600 * hours).round().astype("int64"), unit="s", origin=origin)
+    closes = read.closes_interval or options.hour_ending
+    first, last = moments.min() - usual_step(moments), moments.max()
+    if not closes and first == first.normalize() and last == last.normalize():
+        remark = "the time stamps run up to midnight, as if each marked the end of its interval"
+        table.findings.note(table.header_place, f"{remark}; if so, see the --hour-ending options")
+    return Stamps(moments, read.has_dates, zone, closes, columns, place)
+
+
+def _column_of_places(table: Table, hours: list[float]) -> int | None:
+    """The column that tells apart the rows of one time, if the times come again and again."""
+    repeats = len(hours) - len(set(hours))
+    if 5 * repeats < len(hours):
+        return None
+    counts = {
+        k: len(set(cells))
+        for k, header in table.unknown.items()
+        if not PART_OF_AN_HOUR.search(header)
+        if len(set(cells := table.cells_at(k))) <= 2 * len(hours) / len(set(hours))
+        if len(hours) - len(set(zip(hours, cells))) < repeats / 10
+    }
+    return min(counts, key=counts.__getitem__, default=None)
+
+
+def _chosen_place(table: Table, position: int, wanted: tuple[str, ...]) -> str:
+    places = list(dict.fromkeys(table.cells_at(position)))
+    for place in [*places, "all"]:
+        if place in wanted:
+            return place
+    problem = f"the file holds {len(places)} places, as '{table.label(position)}' tells them apart"
+    cure = f"Choose from {', '.join(places[:20])}, or all for their mean. For the first, pass "
+    raise refusal(table.header_place, problem, cure + f'--place "{places[0]}"')
 
 
 def usual_step(stamps: pd.DatetimeIndex) -> pd.Timedelta:
     steps = stamps.unique().sort_values().to_series().diff().mode()
-    return steps.iloc[0] if len(steps) and steps.iloc[0] <= LONGEST_STEP else ONE_HOUR
+    is_usual = len(steps) and steps.iloc[0] <= times.LONGEST_STEP_H * ONE_HOUR
+    return steps.iloc[0] if is_usual else ONE_HOUR
 
 
-def from_closing_stamps(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows by the start of their intervals. A long interval gives a row for each hour."""
+def by_start(rows: pd.DataFrame, stamp: str) -> pd.DataFrame:
+    """The rows by the start of their intervals. `stamp` is as in `Weather`."""
     step = usual_step(rows.index)
-    return split_rows(rows.set_axis(rows.index - step), step, ONE_HOUR)
+    if stamp == "end":  # A long interval gives a row for each hour.
+        return split_rows(rows.set_axis(rows.index - step), step, ONE_HOUR)
+    if stamp == "instant":  # It stands for half a step before it, and half a step after it.
+        return split_rows(rows.set_axis(rows.index - step / 2), step, min(step, ONE_HOUR) / 2)
+    is_inside = stamp == "inside" and rows.index.minute.nunique() == 1
+    return rows.set_axis(rows.index.floor("h")) if is_inside else rows
 
 
 def split_rows(rows: pd.DataFrame, step: pd.Timedelta, piece: pd.Timedelta) -> pd.DataFrame:

@@ -1,22 +1,22 @@
-"""The tables of NASA POWER and Open-Meteo, with or without their header, and any plain table."""
+"""Weather in a table: a provider's export, with or without its preamble, or the user's own."""
 
 import re
-from datetime import UTC, tzinfo
+from dataclasses import replace
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
-from cases.errors import Findings, refusal, suggestion
-from cases.readers.weather import open_meteo
-from cases.readers.weather.clock import NASA
+from cases.errors import Findings, InputError, refusal, suggestion
+from cases.readers.weather.providers import NASA_IRRADIANCE, as_provided, nasa_power
 from cases.readers.weather.record import Weather, WeatherOptions
-from cases.readers.weather.stamps import ONE_HOUR, TIME_COLUMNS, date_column, read_stamps
-from cases.tables import Column, Table, TableSource, read_table
-from cases.tables.headers import fold
+from cases.readers.weather.stamps import read_stamps, time_columns
+from cases.tables import Column, Table, TableSource
+from cases.tables.headers import fold, stated_unit
 from cases.tables.layout import NoHeader
+from cases.tables.settling import settle_table
 from cases.terms import Floats
 
-NASA_IRRADIANCE = "ALLSKY_SFC_SW_DWN"
 # Energy in an hour counts as mean power.
 TO_W_M2 = {
     **dict.fromkeys(("W/m2", "Wh/m2", "W m-2"), 1.0),
@@ -26,85 +26,106 @@ TO_W_M2 = {
 IRRADIANCE = Column(
     NASA_IRRADIANCE,
     "irradiance, irradiance w m2, ghi, g, gt, solar irradiance, global horizontal irradiance, "
-    "global irradiance, solar radiation, radiation, shortwave radiation, irradiancia, radiacion, "
-    "radiacion solar",
+    "global horizontal irradiance ghi, global irradiance, solar radiation, radiation, "
+    "shortwave radiation, irradiancia, radiacion, radiacion solar",
     TO_W_M2,
     required=True,
     default_unit="W/m2",
 )
+OPEN_METEO = ("shortwave_radiation", "global_tilted_irradiance")
+OPEN_METEO_INSTANTS = tuple(f"{name}_instant" for name in OPEN_METEO)
+PVGIS_PARTS = ("Gb(i)", "Gd(i)", "Gr(i)")  # They add up to the irradiance on the panel's plane.
+# Without a usual column of irradiance, the first of these is read.
+OTHER_IRRADIANCES = (OPEN_METEO[1], *OPEN_METEO_INSTANTS, "G(i)", *PVGIS_PARTS, "G(h)")
+FAHRENHEIT, KELVIN = ("F", "degF", "ºF", "Fahrenheit"), ("K", "Kelvin")
 TEMPERATURE = Column(
     "T2M",
-    "temperature, ambient c, ambient, ambient temperature, air temperature, temp air, temp, ta, "
-    "tamb, temperature 2m, temperatura, temperatura ambiente",
-    {"C": 1.0, "degC": 1.0, "ºC": 1.0, "Celsius": 1.0},
+    "temperature, ambient c, ambient, ambient temperature, air temperature, temp air, air temp, "
+    "temp, ta, tamb, tdry, dry bulb, temperature 2m, temperatura, temperatura ambiente",
+    dict.fromkeys(("C", "degC", "ºC", "Celsius", *FAHRENHEIT, *KELVIN), 1.0),
     default_unit="C",
 )
-DATE = {
-    "year": Column("YEAR", "año"),
-    "month": Column("MO", "month, mes"),
-    "day": Column("DY", "day, dia"),
-}
-MINUTE = Column("minute", "min")
-COLUMNS = (IRRADIANCE, TEMPERATURE, *DATE.values(), MINUTE, *TIME_COLUMNS)
 LOOKS_LIKE_TEMPERATURE = re.compile(r"temp|^t$|^t2m|°c|\(c\)", re.I)
-FORMATS = "NASA POWER, PVGIS, Open-Meteo, EPW, TMY3 or NSRDB"
+FORMATS = "NASA POWER, PVGIS, Open-Meteo, EPW, TMY3, NSRDB, SolarAnywhere or CAMS"
 DIMMEST_DAY_W_M2 = 10  # An hour has less than this in kWh/m2 or MJ/m2.
 
 
 def read_weather_table(
     source: TableSource, text: str, options: WeatherOptions, findings: Findings
 ) -> Weather:
-    on_the_ground, tilted = open_meteo.IRRADIANCES
-    named = re.search(rf"\b{tilted}\b( ?\(.*?\))?", text[:2000])
-    if named and not re.search(rf"\b{on_the_ground}\b", text[:2000]):
-        source = source.with_settings({"rename": {named[0]: NASA_IRRADIANCE}})
-    try:
-        table = read_table(source, COLUMNS, findings)
-    except NoHeader:
-        table = None
-    if table is None or NASA_IRRADIANCE not in table:
-        cure = (
-            f"Give an hourly export of {FORMATS}, or a table with the columns time and "
-            f"irradiance. From NASA POWER, export {NASA_IRRADIANCE} and T2M."
-        )
-        raise refusal(source.path, "no column of irradiance was found", cure)
-    findings.raise_faults()
-    position, heading = table.headings[NASA_IRRADIANCE]
-    is_nasa = fold(NASA_IRRADIANCE) in fold(table.header[position]) or "BEGIN HEADER" in text[:500]
-    preamble = text[:20_000].partition("END HEADER")[0] if is_nasa else ""
-
-    values = table.measurements(NASA_IRRADIANCE)
-    stated = re.search(rf"{NASA_IRRADIANCE}\s.*\(([^()\n]*/[^()\n]*)\)", preamble)
-    stamps, closes_interval = _stamps(table, options.day_first)
-    unit = _unit(table, values, stated[1] if stated else heading.unit, options)
-    if "Wh" in unit or "J" in unit or "hr" in unit:
-        _refuse_energy_of_other_steps(table, stamps, unit)
-    hours = pd.DataFrame(
-        {"irradiance_w_m2": values * TO_W_M2[unit]}, index=stamps.tz_localize(None)
-    )
+    table, name = _table(source, options, findings)
+    stamps = read_stamps(table, options)
+    if "month" in table and not stamps.has_dates:
+        problem = "the table does not have the year, month and day of each row"
+        raise refusal(table.header_place, problem, "Add them, or give the hours of one day.")
+    position, heading = table.headings[name]
+    parts = PVGIS_PARTS if name in PVGIS_PARTS else [name]
+    values = np.sum([table.measurements(table.headings[part][0]) for part in parts], axis=0)
+    hours = pd.DataFrame({"irradiance_w_m2": values}, index=stamps.moments)
     if TEMPERATURE.name in table:
-        hours["ambient_c"] = table.measurements(TEMPERATURE.name)
+        degrees = table.measurements(table.headings[TEMPERATURE.name][0])
+        hours["ambient_c"] = in_celsius(degrees, table.units[TEMPERATURE.name])
     else:
         for header in filter(LOOKS_LIKE_TEMPERATURE.search, table.unknown.values()):
             remark = f"'{header}' is not used; call it T2M if it is the air temperature in Celsius"
             findings.note(table.header_place, remark)
     findings.raise_faults()
 
-    if place := open_meteo.place_in_table(text):
-        return open_meteo.at_place(source.path, hours, place, in_utc=stamps.tz is not None)
-    longitude = re.search(r"Longitude[\s:,;]+(-?\d+(?:[.,]\d+)?)", preamble, re.I)
-    standard = re.search(r"\bin (UTC|LST)\b", preamble)
-    clock: tzinfo | str | None = NASA if is_nasa else None
-    if standard:
-        clock = UTC if standard[1] == "UTC" else "solar"
-    headers = [table.header_of(c.name) for c in TIME_COLUMNS if c.name in table]
-    if stamps.tz is not None or "utc" in fold(" ".join(headers)):
-        clock = UTC
-    elif date_column(table) is None and "YEAR" not in table:
-        clock = "local"  # The rows are the hours of one day.
-    east = float(longitude[1].replace(",", ".")) if longitude else None
-    is_open_meteo = table.header[position].lower().startswith(open_meteo.IRRADIANCES)
-    return Weather(hours, clock, east, closes_interval=closes_interval or is_open_meteo)
+    header = table.header[position]
+    stamp = stamp_of(header) or ("end" if stamps.closes_interval else "start")
+    # The hours of one day are on the user's own clock, unless the header names another.
+    clock = stamps.zone if isinstance(stamps.zone, tzinfo) else None
+    weather = Weather(hours, clock if stamps.zone or stamps.has_dates else "local", stamp=stamp)
+    stated = heading.unit or IRRADIANCE.unit(stated_unit(header))
+    if provided := as_provided(weather, table, text, stamps.place):
+        weather, stated = provided, stated or options.unit or "W/m2"
+    elif fold(NASA_IRRADIANCE) in fold(header) or "BEGIN HEADER" in text[:500]:
+        preamble = text[:20_000].partition("END HEADER")[0]
+        in_preamble = re.search(rf"{NASA_IRRADIANCE}\s.*\(([^()\n]*/[^()\n]*)\)", preamble)
+        weather, stated = nasa_power(weather, preamble), in_preamble[1] if in_preamble else stated
+    unit = _unit(table, values, stated, options)
+    if re.search("Wh|J|hr", unit) and hours.index.floor("h").nunique() < hours.index.nunique():
+        problem = f"the irradiance is an energy in {unit}, but the rows are not hourly"
+        raise refusal(source.path, problem, "Give it as mean power, in W/m2.")
+    return replace(weather, hours=hours.assign(irradiance_w_m2=values * TO_W_M2[unit]))
+
+
+def stamp_of(header: str) -> str | None:
+    """Open-Meteo's irradiance is the mean of the interval that a stamp closes, or an instant's."""
+    if header.lower().startswith(OPEN_METEO):
+        return "instant" if "_instant" in header.lower() else "end"
+    return None
+
+
+def in_celsius(degrees: Floats, unit: str) -> Floats:
+    return (degrees - 32) / 1.8 if unit in FAHRENHEIT else degrees - 273.15 * (unit in KELVIN)
+
+
+def _table(source: TableSource, options: WeatherOptions, findings: Findings) -> tuple[Table, str]:
+    """The table, and the name of its column of irradiance."""
+    other = replace(IRRADIANCE, aliases="", required=False, stands_in_for=IRRADIANCE.name)
+    suns = [IRRADIANCE, *(replace(other, name=name) for name in OTHER_IRRADIANCES)]
+    if options.column:
+        suns = [replace(other, name=options.column, required=True)]
+    try:
+        table = settle_table(source, [*suns, TEMPERATURE, *time_columns(options)]).table
+    except NoHeader:
+        raise _no_irradiance(source) from None
+    has_parts = all(name in table for name in PVGIS_PARTS)
+    found = [c.name for c in suns if c.name in table and (has_parts or c.name not in PVGIS_PARTS)]
+    if not found:
+        raise _no_irradiance(source)
+    table.report_to(findings)
+    findings.raise_faults()
+    return table, found[0]
+
+
+def _no_irradiance(source: TableSource) -> InputError:
+    cure = (
+        f"Name it with --irradiance-column, or give an hourly export of {FORMATS}. From NASA "
+        f"POWER, export {NASA_IRRADIANCE} and T2M."
+    )
+    return refusal(source.path, "no column of irradiance was found", cure)
 
 
 def _unit(table: Table, values: Floats, stated: str | None, options: WeatherOptions) -> str:
@@ -126,30 +147,3 @@ def _unit(table: Table, values: Floats, stated: str | None, options: WeatherOpti
         raise refusal(path, problem, cure)
     table.findings.note(str(path), f"the irradiance has no unit; its peak of {peak:g} means W/m2")
     return "W/m2"
-
-
-def _refuse_energy_of_other_steps(table: Table, stamps: pd.DatetimeIndex, unit: str) -> None:
-    if stamps.floor("h").nunique() < stamps.nunique():
-        problem = f"the irradiance is an energy in {unit}, but the rows are not hourly"
-        raise refusal(table.source.path, problem, "Give it as mean power, in W/m2.")
-
-
-def _stamps(table: Table, day_first: bool | None) -> tuple[pd.DatetimeIndex, bool]:
-    if date_column(table) or not any(column.name in table for column in DATE.values()):
-        return read_stamps(table, day_first)
-    names = {part: column.name for part, column in DATE.items()} | {"hour": "hour"}
-    if not all(name in table for name in names.values()):
-        problem = "the table does not have the year, month, day and hour of each row"
-        raise refusal(table.header_place, problem, "Export hourly data, and not daily or monthly.")
-    parts = pd.DataFrame({part: table.measurements(name) for part, name in names.items()})
-    if "minute" in table:
-        parts["minute"] = table.measurements("minute")
-    table.findings.raise_faults()
-    if from_one := (parts.hour.min(), parts.hour.max()) == (1, 24):
-        parts["hour"] -= 1
-    stamps = pd.to_datetime(parts.where(parts.abs() < 1e4), errors="coerce")
-    for row in np.flatnonzero(stamps.isna() | ~parts.hour.between(0, 23))[:1]:
-        raise refusal(table.place(row), "this is not a date and an hour", "Correct or remove it.")
-    if from_one and "minute" not in table:
-        return pd.DatetimeIndex(stamps) + ONE_HOUR, True
-    return pd.DatetimeIndex(stamps), False

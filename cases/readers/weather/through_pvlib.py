@@ -1,12 +1,10 @@
-"""EPW, TMY3 and NSRDB files. pvlib reads them, once what a spreadsheet did to them is undone."""
+"""EPW, CAMS and PVGIS's JSON, which pvlib reads, once what a spreadsheet did to them is undone."""
 
 import csv
 import io
 import re
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, timedelta, timezone
 from pathlib import Path
 
 import pandas as pd
@@ -14,43 +12,32 @@ import pandas as pd
 from cases.errors import refusal
 from cases.readers.weather.record import Weather
 from cases.tables.cells import clean
-from cases.tables.headers import fold
-from cases.tables.numbers import parse_number
 
 TextRows = list[list[str]]
+EPW_START = re.compile(r'^[ "]*LOCATION(?=\W+(?:.*\n)+?\W*DATA PERIODS)[ "]*([,;\t|])', re.M | re.I)
 EPW_MISSING = {"ghi": 9999, "temp_air": 99.9}
-NSRDB_COLUMNS = {fold(name): name for name in ("Year", "Month", "Day", "Hour", "Minute", "GHI")}
-NSRDB_COLUMNS |= dict.fromkeys(("temperature", "tdry", "airtemperature"), "Temperature")
-OTHERS_MISSING = -999  # Lower values are missing too, such as TMY3's -9900.
 # PVGIS names a zone in its EPW files, but their rows are in UTC. This comment marks such a file.
 PVGIS_MARK = "irradiance time offset"
 
 
 def read_with_pvlib(path: Path, text: str) -> Weather | None:
     """None if the file is in none of these formats."""
-    formats: dict[str, tuple[str, int, Callable[[TextRows], Weather]]] = {
-        # The start of a row that tells the format, and how many rows belong above it.
-        "EPW": (r"LOCATION(?=\W+(?:.*\n)+?\W*DATA PERIODS)", 0, _epw),
-        "TMY3": (r"Date \(MM/DD/YYYY\)", 1, _tmy3),
-        "NSRDB": (r"Source(?=\W+Location ID)", 0, _nsrdb),
-    }
-    for name, (pattern, above, read) in formats.items():
-        mark = re.search(rf'^[ "]*{pattern}[ "]*([,;\t|])', text[:20_000], re.M | re.I)
-        if mark is None:
-            continue
-        try:
-            start = len(_rows(text[: mark.start()], mark[1])) - above
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                weather = read(_rows(text, mark[1])[max(start, 0) :])
-        except Exception as error:  # pvlib lets every parser's error through.
-            problem = f"this {name} file cannot be read ({' '.join(str(error).split())[:100]})"
-            raise refusal(path, problem, "Download it again, and use it unchanged.") from error
-        # Months from several years, in one run through the calendar, are a typical year.
-        stamps = weather.hours.index[:-1]  # The last stamp may close the year.
-        is_typical = stamps.year.nunique() > 1 and stamps.month.is_monotonic_increasing
-        return replace(weather, is_typical_year=is_typical)
-    return None
+    if text.lstrip().startswith("{"):
+        name, read = "PVGIS", _pvgis_json
+    elif EPW_START.search(text[:20_000]):
+        name, read = "EPW", _epw
+    elif "# Observation period" in text[:20_000]:
+        name, read = "CAMS", _cams
+    else:
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return read(text)
+    except Exception as error:  # pvlib lets every parser's error through.
+        problem = f"this cannot be read as a file of {name} ({' '.join(str(error).split())[:100]})"
+        cure = "Download hourly data again, and use them unchanged. Of other sources, export CSV."
+        raise refusal(path, problem, cure) from error
 
 
 def _rows(text: str, delimiter: str) -> TextRows:
@@ -72,21 +59,18 @@ def _as_file(rows: TextRows) -> io.StringIO:
     return io.StringIO("".join(",".join(c.replace(",", " ") for c in row) + "\n" for row in rows))
 
 
-def _zone(hours: float) -> tzinfo:
-    return timezone(timedelta(hours=hours))
+def _hours(data: pd.DataFrame, parts: list[str]) -> pd.DataFrame:
+    """The irradiance is the sum of the columns `parts`. Values such as -999 are missing."""
+    values = data[parts].astype(float).assign(ambient_c=data.get("temp_air")).astype(float)
+    values = values.where(values > -999).tz_localize(None)
+    return values[["ambient_c"]].assign(irradiance_w_m2=values[parts].sum(axis=1, skipna=False))
 
 
-def _hours(data: pd.DataFrame, stamps: pd.DatetimeIndex) -> pd.DataFrame:
-    values = data.reindex(columns=["ghi", "temp_air"]).astype(float)
-    if "ghi" not in data:
-        raise ValueError("it has no column GHI")
-    values = values.where(values > OTHERS_MISSING).set_axis(stamps)
-    return values.rename(columns={"ghi": "irradiance_w_m2", "temp_air": "ambient_c"})
-
-
-def _epw(rows: TextRows) -> Weather:
+def _epw(text: str) -> Weather:
     from pvlib.iotools import read_epw
 
+    start = next(EPW_START.finditer(text))
+    rows = _rows(text[start.start() :], start[1])
     header = next(k for k, row in enumerate(rows) if row[0].upper() == "DATA PERIODS") + 1
     # pvlib counts on eight rows of header, and on 35 columns.
     body = [(row + [""] * 35)[:35] for row in [["-"], *rows[header:]]]
@@ -94,42 +78,29 @@ def _epw(rows: TextRows) -> Weather:
     for name, missing in EPW_MISSING.items():
         data[name] = data[name].where(data[name] < missing)
     # pvlib's index opens each hour, and the rows of a shorter step share their hour's stamp.
-    hours, zone = _hours(data, data.index.tz_localize(None)), _zone(about["TZ"])
+    hours, zone = _hours(data, ["ghi"]), timezone(timedelta(hours=about["TZ"]))
     if any(PVGIS_MARK in " ".join(row).lower() for row in rows[:header]):
-        return Weather(hours, UTC, about["longitude"])
-    return Weather(hours, zone, about["longitude"], zone)
+        return Weather(hours, UTC, about["longitude"], is_typical_year=None)
+    return Weather(hours, zone, about["longitude"], zone, is_typical_year=None)
 
 
-def _tmy3(rows: TextRows) -> Weather:
-    from pvlib.iotools import read_tmy3
+def _cams(text: str) -> Weather:
+    """pvlib turns the energy of each period into its mean power."""
+    from pvlib.iotools import read_cams
 
-    data, about = read_tmy3(_as_file(rows))
-    # pvlib's index would move the last hour of a leap year's 28 February.
-    days, times = (data[data.columns[k]] for k in (0, 1))
-    hour, minute = (times.str.split(":").str[k].astype(int) for k in (0, 1))
-    since_midnight = pd.to_timedelta(60 * hour + minute, unit="min")
-    stamps = pd.DatetimeIndex(pd.to_datetime(days, format="%m/%d/%Y") + since_midnight)
-    zone = _zone(about["TZ"])
-    return Weather(_hours(data, stamps), zone, about["longitude"], zone, closes_interval=True)
+    data, about = read_cams(io.StringIO(text))
+    if not about["Time reference"].startswith("Universal") or about["time_step"] in ("1d", "1M"):
+        raise ValueError("it must be in universal time, with a step of at most an hour")
+    return Weather(_hours(data, ["ghi"]), UTC, about["longitude"])
 
 
-def _nsrdb(rows: TextRows) -> Weather:
-    from pvlib.iotools import read_nsrdb_psm4
+def _pvgis_json(text: str) -> Weather:
+    from pvlib.iotools import read_pvgis_hourly, read_pvgis_tmy
 
-    about = dict(zip(map(fold, rows[0]), rows[1]))
-    stamped, longitude = (parse_number(about[key], ".") for key in ("timezone", "longitude"))
-    local = _zone(parse_number(about.get("localtimezone") or str(stamped), "."))
-    # pvlib takes only whole hours as a zone, and needs keys and a column that SAM's files lack.
-    keys = ["Time Zone", "Local Time Zone", "Latitude", "Longitude", "Elevation"]
-    wanted = {k: NSRDB_COLUMNS[fold(h)] for k, h in enumerate(rows[2]) if fold(h) in NSRDB_COLUMNS}
-    table = [
-        list(wanted.values()),
-        *([row[k] if k < len(row) else "" for k in wanted] for row in rows[3:]),
-    ]
-    if "Minute" not in table[0]:
-        table = [["0" if k else "Minute", *row] for k, row in enumerate(table)]
-    data, _ = read_nsrdb_psm4(_as_file([keys, ["0"] * len(keys), *table]))
-    stamps = data.index.tz_localize(None)
-    if stamps.minute.nunique() == 1:  # An hourly value is stamped in the middle of its hour.
-        stamps = stamps.floor("h")
-    return Weather(_hours(data, stamps), _zone(stamped), longitude, local)
+    is_typical_year = "tmy_hourly" in text
+    read = read_pvgis_tmy if is_typical_year else read_pvgis_hourly
+    data, about = read(io.StringIO(text), pvgis_format="json")
+    parts = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
+    hours = _hours(data, next(([name] for name in ("poa_global", "ghi") if name in data), parts))
+    longitude = float(about["inputs"].get("location", about["inputs"])["longitude"])
+    return Weather(hours, UTC, longitude, None, "inside", is_typical_year)
