@@ -103,7 +103,9 @@ class Checker(Findings):
             return False
         for period, number in enumerate(values, 1):
             if not low <= number <= high or (above and number == low):
-                when = f" in hour {period}" if varies else ""
+                # The horizon cannot be asked for its word, since its own data may be at fault.
+                noun = "hour" if self.case.step_h == 1 and not self.case.scenario else "period"
+                when = f" in {noun} {period}" if varies else ""
                 cure = f"It must be {'above' if above else 'at least'} {low:g}."
                 if not number <= high:
                     cure = f"It must be a number, at most {high:g}."

@@ -169,7 +169,8 @@ class Problem:
                 link = "its new units have the same bus and size in all periods"
         else:
             return
-        problem = f"{link}, so they cannot be searched hour by hour"
+        noun = self.case.horizon.noun
+        problem = f"{link}, so they cannot be searched {noun} by {noun}"
         raise refusal(self.case.name, problem, "Leave out --hourly.")
 
     def by_period(self, candidates: dict[int, Floats]) -> list[Floats]:

@@ -75,7 +75,7 @@ def print_table(
 
     The arguments are the fields of a `ReportTable`, in their order.
     """
-    from validation.report.tables.fitting import column_groups, wrapped_heading
+    from validation.report.tables.table import column_groups, wrapped_heading
 
     body = [["-" if cell == "–" else cell for cell in row] for row in rows]
     say()

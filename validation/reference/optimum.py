@@ -212,8 +212,8 @@ class Optimum(Displayed):
             return self
         best.hold_to_bound(best.flow)
         note = (
-            f"A dispatch beat the uncertified optimum of {self.value:.10g} {self.unit}. The "
-            f"optimum was improved from that dispatch, to {best.value:.10g} {best.unit}."
+            f"An answer beat the solver's value of {self.value:.10g} {self.unit}. The best known "
+            f"value was improved from that answer, to {best.value:.10g} {best.unit}."
         )
         others = [
             other

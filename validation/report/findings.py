@@ -61,17 +61,22 @@ def cautions(study: Study) -> list[str]:
     found += _on_penalties(study) + _on_absences(study)
     budget = study.about.get("budget")
     found += on_few_iterations([sample.setup for sample in study.samples], budget)
-    errors = Counter((s.title, e.error) for s in study.samples for e in s.entries if e.error)
-    found += [
+    errors = [(sample.title, entry.error) for sample in study.samples for entry in sample.entries]
+    return list(dict.fromkeys(found + on_lost_runs(errors, study.about.get("missing"))))
+
+
+def on_lost_runs(errors: Iterable[tuple[str, str | None]], missing: int | None) -> list[str]:
+    """The runs that failed or are missing. `errors` has the algorithm and the error of each run."""
+    found = [
         f"{words.counted(count, 'run')} of {name} failed: {error}"
-        for (name, error), count in errors.most_common(5)
+        for (name, error), count in Counter(run for run in errors if run[1]).most_common(5)
     ]
-    if missing := study.about.get("missing"):
+    if missing:
         found.append(
             f"The study is unfinished, with {words.counted(missing, 'run')} missing. "
             "Run its command again."
         )
-    return list(dict.fromkeys(found))
+    return found
 
 
 def _on_absences(study: Study) -> list[str]:

@@ -1,7 +1,5 @@
 """What a study of fronts shows, in sentences."""
 
-from collections import Counter
-
 from cases.objectives import QUANTITIES
 from validation.reference.front import Front
 from validation.reference.indicators import HypervolumeBracket
@@ -99,16 +97,8 @@ def cautions(study: FrontStudy) -> list[str]:
             "feasible point inside the hypervolume's border. IGD+ tells how far away it is."
         )
     found += findings.on_few_iterations([s.setup for s in study.samples], study.about["budget"])
-    errors = Counter((s.title, run.error) for s in study.samples for run in s.runs if run.error)
-    found += [
-        f"{words.counted(count, 'run')} of {name} failed: {error}"
-        for (name, error), count in errors.most_common(5)
-    ]
-    if missing := study.about["missing"]:
-        found.append(
-            f"The study is unfinished, with {words.counted(missing, 'run')} missing. "
-            "Run its command again."
-        )
+    errors = [(sample.title, run.error) for sample in study.samples for run in sample.runs]
+    found += findings.on_lost_runs(errors, study.about["missing"])
     if case.source.reconstruction:
         found.append(f"{case.name} is a {case.source.reconstruction}.")
     return found

@@ -297,7 +297,7 @@ def comparison_table(pairs: Sequence[Comparison], control: str | None = None) ->
         [
             pair.second if control else f"{pair.first} and {pair.second}",
             pair.verdict,
-            numbers.p_value(pair.p),
+            numbers.p_value(None if pair.p_holm is None else pair.p),
             numbers.p_value(pair.p_holm),
             f"{pair.a12:.2f}",
         ]

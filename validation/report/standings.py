@@ -97,7 +97,7 @@ class Standings(Rankings[Sample]):
 
     def reduction_table(self) -> ReportTable:
         rows = [
-            [problem if sample is row[0] else "", sample.title, *percentages(sample)]
+            [problem, sample.title, *percentages(sample)]
             for problem, row in zip(self.problems, self.grid)
             for sample in row
         ]

@@ -155,7 +155,7 @@ def _notes_on_the_value(claim: Claim, optimum: Optimum, verdict: str) -> Iterato
             "Unless a claim is impossible, its negative gap is within the printed digits and the "
             "uncertainty of the data."
             if optimum.certified
-            else "The gap is negative, since the claim lies under an optimum that is not certified."
+            else "The gap is negative, since the claim lies under the best known value."
         )
 
 

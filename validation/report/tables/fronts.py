@@ -9,7 +9,7 @@ from cases.objectives import QUANTITIES
 from validation.reference.front import Front
 from validation.report import numbers, words
 from validation.report.tables.plans import on_dispatches, plan_cells
-from validation.report.tables.table import ReportTable, lowest
+from validation.report.tables.table import ReportTable, best_cells
 from validation.report.values import measure
 from validation.study.front_samples import FrontSample
 
@@ -68,7 +68,9 @@ def summary_table(samples: Sequence[FrontSample]) -> ReportTable:
         "Evaluations",
     ]
     note = "The true gap lies in the range shown. Lower is better, for IGD+ too."
-    best = _best(samples, rows, {1: "mean_gap_pct", 2: "mean_igd_plus"})
+    best = best_cells(
+        [sample.summary for sample in samples], rows, {1: "mean_gap_pct", 2: "mean_igd_plus"}
+    )
     return ReportTable("Summary by algorithm", header, rows, note=note, best=best)
 
 
@@ -84,7 +86,11 @@ def gaps_table(samples: Sequence[FrontSample]) -> ReportTable:
     header += ["95 % confidence interval", "Time (s)"]
     note = "Each gap is the upper end of its range. The interval is for the mean."
     return ReportTable(
-        "Hypervolume gap in %", header, rows, note=note, best=_best(samples, rows, keys)
+        "Hypervolume gap in %",
+        header,
+        rows,
+        note=note,
+        best=best_cells([sample.summary for sample in samples], rows, keys),
     )
 
 
@@ -103,14 +109,3 @@ def runs_table(samples: Sequence[FrontSample]) -> ReportTable:
 
 def _gap(least: float | None, most: float | None) -> str:
     return numbers.MISSING if least is None else numbers.gap_range(least, most, 3)
-
-
-def _best(
-    samples: Sequence[FrontSample], rows: list[list[str]], keys: dict[int, str]
-) -> frozenset[tuple[int, int]]:
-    """`keys` gives each column's key in the summary."""
-    return frozenset(
-        (row, column)
-        for column, key in keys.items()
-        for row in lowest([s.summary[key] for s in samples], [cells[column] for cells in rows])
-    )

@@ -3,8 +3,12 @@
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from validation.report.tables.fitting import column_groups, column_widths, wrapped_heading
-from validation.report.tables.table import ReportTable
+from validation.report.tables.table import (
+    ReportTable,
+    column_groups,
+    column_widths,
+    wrapped_heading,
+)
 
 WIDE_PAGE, JOURNAL_PAGE = "margin=15mm,landscape", "a4paper,textwidth=17cm,vmargin=2cm"
 PREAMBLE = r"""\documentclass{article}

@@ -9,7 +9,7 @@ from cases.errors import hour_ranges
 from cases.terms import describe_limit
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
-from validation.report.tables.table import Cells, ReportTable, lowest
+from validation.report.tables.table import ReportTable, best_cells
 from validation.report.values import Measure, measure
 from validation.study.samples import TARGETS_PCT, Sample, gap_resolution, reduction_pct
 
@@ -18,15 +18,6 @@ PERCENTAGES = ("Standard deviation (%)", "Mean reduction (%)")
 ON_PERCENTAGES = (
     "The standard deviation in percent is a share of the mean. The reduction is from the base case."
 )
-
-
-def _best_of(samples: list[Sample], rows: list[list[str]], columns: dict[int, str]) -> Cells:
-    """`columns` gives each column's key in the summary."""
-    return frozenset(
-        (row, column)
-        for column, key in columns.items()
-        for row in lowest([s.summary[key] for s in samples], [cells[column] for cells in rows])
-    )
 
 
 def optima_table(optima: Sequence[Optimum]) -> ReportTable:
@@ -84,7 +75,7 @@ def results_table(samples: list[Sample]) -> ReportTable:
         ["Algorithm", "Feasible runs", "Best", "Mean", "Worst", "Standard deviation", *PERCENTAGES],
         rows,
         note=f"Only feasible runs are counted. {ON_PERCENTAGES}",
-        best=_best_of(samples, rows, keys),
+        best=best_cells([sample.summary for sample in samples], rows, keys),
     )
 
 
@@ -123,7 +114,9 @@ def gaps_table(samples: list[Sample]) -> ReportTable:
         note="The interval is for the mean. The saving captured is the share of the "
         f"saving, from the base case to {words.aim([optimum])}, that the mean run achieves. "
         f"{words.on_the_bound(optimum)}".rstrip(),
-        best=_best_of(samples, rows, {1: "best", 2: "mean", 4: "mean"}),
+        best=best_cells(
+            [sample.summary for sample in samples], rows, {1: "best", 2: "mean", 4: "mean"}
+        ),
     )
 
 
