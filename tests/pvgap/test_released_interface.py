@@ -1,71 +1,34 @@
-"""Programs that were written for the first release. released-interface.json lists what it had."""
+"""Programs that were written for a release keep working. tests/interface.py lists what they had."""
 
-import inspect
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandapower as pp
 import pytest
-from support import ROOT, cli_json, optimum, two_bus_amperes
-from typer.main import get_command
+from interface import RELEASED, interface, lost
+from support import two_bus_amperes
 
-import cases
 import pvgap
 from cases import Battery, Bus, Case, Generator, Grid, Line, Source, dispatch_table
-from pvgap.cli import app
-
-RELEASED = json.loads((ROOT / "tests/data/released-interface.json").read_text())
 
 
-@pytest.mark.parametrize("package", [pvgap, cases], ids=["pvgap", "cases"])
-def test_each_name_still_takes_its_arguments_in_their_order(package):
-    for name, parameters in RELEASED[package.__name__].items():
-        named = getattr(package, name)
-        if parameters:
-            now = [[p.name, p.kind.name] for p in inspect.signature(named).parameters.values()]
-            positional = [p for p in parameters if p[1] == "POSITIONAL_OR_KEYWORD"]
-            assert [p for p in now if p[1] == "POSITIONAL_OR_KEYWORD"][
-                : len(positional)
-            ] == positional
-            assert all(parameter in now for parameter in parameters)
+def test_every_released_name_argument_flag_column_and_key_is_still_there(folder):
+    assert lost(json.loads(RELEASED.read_text())["interface"], interface()) == []
 
 
-def test_each_command_still_has_its_flags():
-    commands = get_command(app).commands
-    for name, flags in RELEASED["flags"].items():
-        assert set(flags) <= {f for p in commands[name].params for f in p.opts + p.secondary_opts}
-
-
-def test_each_model_still_has_its_components():
-    for name, components in RELEASED["model"].items():
-        model = optimum(name, "cost").model
-        assert [c for c in components if model.find_component(c) is None] == []
-
-
-def test_results_still_have_their_attributes_columns_and_json_keys(folder):
-    best, run = pvgap.solve("classroom"), pvgap.search("classroom", budget=100)
-    study = pvgap.study("classroom", "cost", "de", runs=1, budget=100, jobs=1, out="s")
-    results = {"case": best.case, "optimum": best, "flow": best.flow, "run": run, "study": study}
-    results |= {
-        "verdict": pvgap.check("classroom", [20, 40]),
-        "problem": pvgap.problem("classroom"),
-    }
-    results["model_result"] = pvgap.solve_model(best.model)
-    for kind, names in RELEASED["attributes"].items():
-        assert [name for name in names if not hasattr(results[kind], name)] == []
-    tables = [study.summary, study.runs, run.history, best.shadow_prices]
-    for table, columns in zip(tables, RELEASED["columns"].values(), strict=True):
-        assert [column for column in table if column in columns] == columns
-
-    Path("d.csv").write_text("hour,pv\n1,20\n2,40\n3,0\n")
-    Path("e.csv").write_text("hour,pv\n1,20\n2,45\n3,0\n")
-    Path("c.csv").write_text("case,objective,value\nclassroom,cost,31\n")
-    for command, keys in RELEASED["json"].items():
-        printed = cli_json(*command.split())
-        for key, _, inner in (key.partition(".") for key in keys):
-            assert (inner or key) in (printed[key][0] if inner else printed), command
+@pytest.mark.parametrize(
+    ("today", "losses"),
+    [
+        ({"f": ["a", "b", "c", "=d"], "g": None}, []),
+        ({}, ["/pvgap/f"]),
+        ({"f": ["a", "b"]}, ["/pvgap/f/=c"]),
+        ({"f": ["a", "=b", "=c"]}, ["/pvgap/f/b"]),
+        ({"f": ["new", "a", "b", "=c"]}, ["the order of /pvgap/f"]),
+    ],
+)
+def test_a_loss_is_noticed(today, losses):
+    assert lost({"pvgap": {"f": ["a", "b", "=c"]}}, {"pvgap": today}) == losses
 
 
 def test_a_program_that_uses_every_public_name(folder):
