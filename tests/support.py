@@ -22,6 +22,11 @@ APART = {"mix_stderr": False} if "mix_stderr" in inspect.signature(CliRunner).pa
 optimum = cache(pvgap.solve)
 
 
+def proved_bound(best):
+    """The proved bound. `lower_bound` is never above `value`, and would hide a fault."""
+    return best._certificate.bound
+
+
 def two_bus(load_kw=100.0, r_ohm=0.5, imax_a=None, rated_kw=40.0, **changes):
     """1 kV, so that a kW is an ampere at 1 pu."""
     case = Case(

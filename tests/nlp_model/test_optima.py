@@ -5,7 +5,16 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
-from support import ROOT, feeders, optimum, two_bus, two_bus_amperes, with_element, with_grid
+from support import (
+    ROOT,
+    feeders,
+    optimum,
+    proved_bound,
+    two_bus,
+    two_bus_amperes,
+    with_element,
+    with_grid,
+)
 
 import pvgap
 from cases import Battery, Generator, load_case
@@ -46,7 +55,7 @@ def test_the_model_and_the_power_flow_agree_on_random_feeders(case):
     for objective in ("losses", "cost"):
         best = pvgap.solve(case, objective)
         assert pyo.value(best.model.objective) == pytest.approx(best.value, rel=1e-7, abs=1e-8)
-        assert best.lower_bound - 1e-7 <= best.value <= best.base + 1e-7
+        assert proved_bound(best) - 1e-7 <= best.value <= best.base + 1e-7
         assert best.certified
 
 

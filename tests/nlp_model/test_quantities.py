@@ -7,7 +7,7 @@ from certificates import multistart
 from equipped import equipped_feeder
 from planned import EVERYTHING, MEASURES, planned_feeder
 from planning import ROWS, case_of
-from support import random_feeder, two_bus
+from support import proved_bound, random_feeder, two_bus
 
 import pvgap
 from cases import Battery, Siting
@@ -40,7 +40,7 @@ def test_the_model_and_the_power_flow_agree(kind, objective):
         case = replace(case, lines=[replace(line, imax_a=4 * line.imax_a) for line in case.lines])
     best = pvgap.solve(case, objective, time_limit=0)
     assert pyo.value(best.model.objective) == pytest.approx(best.value, rel=1e-7)
-    assert best.lower_bound <= best.value
+    assert proved_bound(best) <= best.value + 1e-8 * abs(best.value)
 
 
 @pytest.mark.parametrize("objective", MEASURES)
@@ -49,7 +49,7 @@ def test_no_multistart_beats_a_certified_quantity(objective):
     best = pvgap.solve(case, objective)
     assert best.certified
     assert multistart(case, objective, starts=3) == pytest.approx(best.value, rel=1e-4)
-    assert multistart(case, objective, starts=3) >= best.lower_bound * (1 - 1e-7)
+    assert multistart(case, objective, starts=3) >= proved_bound(best) * (1 - 1e-7)
 
 
 def test_an_optimum_of_zero_has_absolute_gaps():

@@ -8,7 +8,7 @@ import pytest
 from planned import planned_feeder
 from scipy.optimize import minimize
 from siting import by_scip
-from support import ROOT, random_feeder
+from support import ROOT, proved_bound, random_feeder
 
 import pvgap
 from cases import (
@@ -191,7 +191,7 @@ def test_the_optimum_and_the_ranking_equal_the_enumeration(name):
     best = pvgap.solve(case, objective, time_limit=600)
     values = by_enumeration(case, objective, (0.05, 0.6) if objective == "cost" else (0.2,))
     assert best.certified
-    assert best.lower_bound <= values[0] + 1e-7 * abs(values[0])
+    assert proved_bound(best) <= values[0] + 1e-7 * abs(values[0])
     assert best.alternatives.value.tolist() == pytest.approx(values[:5], rel=2e-6)
 
 
@@ -281,7 +281,7 @@ def test_a_plan_that_the_power_flow_does_not_reach_is_passed_over():
     case = load_case("ieee33").with_grid(min_kw=-5000, price_usd_per_kwh=-0.02)
     siting = Siting(2, [6, 13, 24, 30], reactive_control=True)
     best = pvgap.solve(replace(case, siting=siting), time_limit=3)
-    assert best.flow.feasible and best.lower_bound <= best.value <= -184.92
+    assert best.flow.feasible and proved_bound(best) <= best.value <= -184.92
 
 
 def test_a_plan_is_stored_whole(folder):

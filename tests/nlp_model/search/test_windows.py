@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import two_bus, with_grid
+from support import proved_bound, two_bus, with_grid
 
 import pvgap
 from nlp_model.search import windows
@@ -30,7 +30,7 @@ def test_windows_against_the_whole_horizon_in_one_model(monkeypatch, energy_kwh,
     monkeypatch.setattr(windows, "WINDOW_H", 168)
     best = pvgap.solve(case)
     assert (whole.certified, best.certified) == (True, certified)
-    assert best.lower_bound <= whole.value <= best.value * (1 + 1e-9)
+    assert proved_bound(best) <= whole.value <= best.value * (1 + 1e-9)
     assert (best.value == pytest.approx(whole.value)) == certified
     assert bool(best.notes) != certified
 
