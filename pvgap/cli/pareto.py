@@ -191,7 +191,8 @@ def _trace(
     with output.progress_bar("Points") as update:
         solving = source.solver, update, source.time_limit
         front = pareto_front(case, objectives.split(","), points, *solving)
-        gauge = Gauge(front if theirs is None else with_supporting_lines(front, *solving))
+        front = front if theirs is None else with_supporting_lines(front, *solving)
+    gauge = Gauge(front, theirs or ())
     measured = None if theirs is None else gauge.measure(theirs)
     written = write_front(gauge, measured, out, figure_width)
     front_summaries.show_front(gauge, measured, written, as_json)

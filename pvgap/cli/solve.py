@@ -100,7 +100,8 @@ def _print_summary(best: "Optimum") -> None:
     sentences = [best.proof]
     if not best.certified:
         answer = "plan" if best.case.choices else "dispatch"
-        sentences.append(f"A better {answer} may exist, but none below the lower bound.")
+        but = "" if best.lower_bound is None else ", but none below the lower bound"
+        sentences.append(f"A better {answer} may exist{but}.")
     output.paragraph(" ".join([*sentences, *best.notes]))
 
 

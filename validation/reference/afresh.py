@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Answer, Case
-from cases.errors import hour_ranges
 from nlp_model import SolverError
 from nlp_model.components.limits import Leeway
 from nlp_model.proofs.proof import Clock, Proof
@@ -168,7 +167,7 @@ def why_not_certified(
     unproved = [proof for proof in proofs if not proof.is_closed]
     notes = list(dict.fromkeys(note for proof in unproved for note in proof.notes))
     if waiting := [hour for b in unproved if b.has_more_to_try for hour in b.subproblem.hours]:
-        hours = f"hour{'s' if len(waiting) > 1 else ''} {hour_ranges(waiting)}"
+        hours = proofs[0].subproblem.problem.case.horizon.named(waiting)
         limit, what = f"time limit of {time_limit:g} s", hours if names_hours else "it"
         reason = f"The {limit} was too short to prove {what}."
         if clock.left > TIME_LEFT * time_limit:

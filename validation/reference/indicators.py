@@ -54,10 +54,12 @@ class HypervolumeBracket(NamedTuple):
 
 
 class Gauge:
-    """Measures sets of answers against one front."""
+    """Measures sets of answers against one front. `known` answers may first improve the front."""
 
-    def __init__(self, front: Front) -> None:
-        self.front, self._replay, values = front, Replay(front.case), front.values
+    def __init__(self, front: Front, known: Iterable[Answer] = ()) -> None:
+        self._replay = Replay(front.case)
+        self.front = front if front.certified else front.improved_by(map(self._replay, known))
+        values = self.front.values
         self.ideal, self.extent = values.min(axis=0), np.ptp(values, axis=0)
         if len(values) == 1:
             self.extent = np.array([100 / end.gap_per_unit for end in front.ends])

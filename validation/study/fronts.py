@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from cases import Answer, Case, refusal
-from powerflow import Replay
 from validation.reference.front import Front
 from validation.reference.indicators import Gauge, HypervolumeBracket
 from validation.reference.pareto import check_points, pareto_front, with_supporting_lines
@@ -123,12 +122,9 @@ def read_front_study(
         about = stored.about(sum(map(len, records.values())), control)
         if (record := folder.optimum(0)) is None:
             raise refusal(folder.path, "the exact front is missing", "Run its command again.")
-        front, replay = Front.from_record(case, record), Replay(case)
-        if not front.certified:
-            made = (run for numbered in records.values() for run in numbered.values())
-            points = (point for run in made for point in run.get("front", ()))
-            front = front.improved_by(replay(Answer.from_record(case, one)) for one in points)
-        gauge = Gauge(front)
+        made = (run for numbered in records.values() for run in numbered.values())
+        known = (Answer.from_record(case, one) for run in made for one in run.get("front", ()))
+        gauge = Gauge(Front.from_record(case, record), known)
         runs = {
             entrant: [_measured(number, run, gauge) for number, run in numbered.items()]
             for (_, entrant), numbered in records.items()

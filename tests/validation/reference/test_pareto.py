@@ -186,6 +186,6 @@ def test_a_known_answer_replaces_a_point_that_it_dominates(is_a_side_point):
     assert poor.flow.feasible and not poor.certified
     side_points = [right] if is_a_side_point else []
     flawed = replace(front, points=[first, poor, last], side_points=side_points)
-    mended = flawed.improved_by([] if is_a_side_point else [right.flow])
+    mended = Gauge(flawed, [] if is_a_side_point else [right.flow.answer]).front
     assert mended.certified and np.array_equal(mended.values, front.values)
     assert front.improved_by([poor.flow]) is front
