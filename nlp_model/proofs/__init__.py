@@ -8,5 +8,6 @@ bound. It is closed when the two agree within the tolerance. The bounds, from th
    find ranges of its variables, from which come the cuts that tighten it.
 3. SCIP's spatial branch and bound on the exact branch-flow equations (scip_bound.py).
 
-Our own branch and bound, in `nlp_model.search`, uses the cone to bound its nodes.
+Our own branch and bound, in `nlp_model.search`, bounds its nodes with the cone, or with the tangent
+planes of tangents.py.
 """

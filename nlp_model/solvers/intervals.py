@@ -45,6 +45,9 @@ class Interval(NamedTuple):
         nearest = np.maximum(np.maximum(self.low, -self.high), 0)
         return Interval(nearest**2, np.maximum(-self.low, self.high) ** 2)
 
+    def padded(self, margin: float) -> "Interval":
+        return Interval(self.low - margin, self.high + margin)
+
     def narrow(self, index: Any, other: "Interval") -> None:
         """Keep, at these places, only what the other ranges allow too."""
         self.low[index] = np.fmax(self.low[index], other.low)
