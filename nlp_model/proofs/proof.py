@@ -33,6 +33,7 @@ class Proof:
     allowed_gap: float | None = None  # If set, it replaces the problem's own accuracy.
     notes: list[str] = field(default_factory=list)
     has_more_to_try: bool = True
+    unfinished: str = ""  # For a search over plans, this ends "The time was too short to ...".
 
     def __post_init__(self) -> None:
         self.incumbent = self.first

@@ -9,6 +9,9 @@ The cone is not exact where a branch gains from fictitious losses, which its flo
 There the search also branches on continuous ranges, because narrow ranges give tight secant cuts.
 A node with a single plan is a leaf. IPOPT solves it on the exact model, which gives the incumbents.
 
+Where fictitious losses appear and sizes are the only decisions, size_search.py takes over. It has
+many more nodes, but bounds them with cheap tangent planes.
+
 plans.py drives the search for the best plans and their ranking. decomposition.py and windows.py
 first take a large subproblem apart, by periods and by feeders, so that each part is small.
 """

@@ -84,6 +84,10 @@ class BranchingRule:
         """The regions that one move leads to from a single option, the nearest first."""
         return iter(())
 
+    def with_any_size(self, region: Region) -> Region:
+        """The same buses, with every size allowed again."""
+        return region
+
     def smaller(self, region: Region, answer: Answer) -> list[Region]:
         """A region with one unit fewer, for each unit that this best answer of it builds."""
         return []

@@ -81,7 +81,8 @@ class NodeSolver:
         self.boxes = DispatchBranching(relaxation, self.ranges, np.flatnonzero(~self._counted))
         self.rules.append(self.boxes)
         self.root: Regions = tuple(rule.root for rule in self.rules)
-        self.solves = 0
+        self.solves, self.cutoff = 0, math.inf
+        self.is_exact = True  # So far, no solution of the relaxation had fictitious losses.
         self._order = itertools.count(0, -1)  # Of nodes with one bound, the newest comes first.
         # The cone knows no angles, so on a meshed AC network the exact model's multipliers help.
         self._with_angles = None
@@ -102,7 +103,7 @@ class NodeSolver:
 
     def set_cutoff(self, value: float) -> None:
         """From now on, the bounds are true only of the plans under this value."""
-        self.ranges = self.relaxation.ranges(value)
+        self.ranges, self.cutoff = self.relaxation.ranges(value), value
 
     def each(self, method: str, regions: Regions, *arguments: Any) -> list[Any]:
         """What every rule says of its own region."""
@@ -178,6 +179,7 @@ class NodeSolver:
                 node.x, node.is_optimal = found.x, True
                 prices = sums(sources, found.cut_prices, len(relaxation.form.concave.constant))
                 node.gap = self._relaxation_gap(found.x, prices, LOOSE[precise])
+            self.is_exact &= not node.gap
             if has_cuts or not node.gap:
                 break
             has_cuts = True

@@ -6,13 +6,17 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cases import Answer, UnitChoice
 from cases.case import with_groups
 from nlp_model.proofs.cheap_proofs import prove_cheaply
 from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.search.decomposition import MOST_BOXES, close
 from nlp_model.search.nodes import Regions
+from nlp_model.search.size_search import SizeSearch
 from nlp_model.search.tree import TreeSearch
+from nlp_model.search.unit_branching import UnitBranching
 from nlp_model.solving.feasibility import elastic
 from nlp_model.solving.feeders import feeder_problems
 from nlp_model.solving.results import CONE, RANKED_PLANS, SITING, NoPlan, Solution
@@ -31,7 +35,8 @@ WORK_BEFORE_MOVES, WORK_FOR_RANKS = 1500, 1000
 TIME_FOR_RANKS = 0.25
 _NOTHING = frozenset[Any](), None
 # These are shares of the time that is left.
-TIME_BEFORE_MOVES, TIME_FOR_MOVES, TIME_FOR_FEEDERS = 0.3, 0.25, 0.9
+TIME_BEFORE_MOVES, TIME_FOR_MOVES, TIME_FOR_ONE_SEARCH = 0.3, 0.25, 0.9
+MOST_SETS_TO_COUNT = 50_000_000
 
 
 class PlanSearch(TreeSearch):
@@ -47,7 +52,8 @@ class PlanSearch(TreeSearch):
         self._deepened: set[tuple[Regions, bool]] = set()  # Each plan, and whether for the best.
 
     def is_proved(self, rank: int) -> bool:
-        return super().is_done(rank) and not self._unproved(rank)
+        is_done = super().is_done(rank) and not self._unproved(rank)
+        return is_done and self._cut_at >= self.cutoff_for(rank)
 
     def is_done(self, rank: int = 1) -> bool:
         return super().is_done(rank) and not self._to_deepen(rank)
@@ -60,10 +66,11 @@ class PlanSearch(TreeSearch):
         seconds = self.clock.left if rank == 1 else min(self.clock.left, SECONDS_FOR_A_RANKING)
         return self._deepen(plans, Clock.running_for(seconds), self.cutoff_for(rank))
 
-    def branch(self, rank: int, most_work: float, clock: Clock) -> None:
-        """Like `run`, but it stops before the costly proofs."""
-        while not super().is_done(rank) and self.work < most_work and clock.left > 0:
-            super().step(rank)
+    def branch(self) -> bool:
+        """One step towards the best plan, unless only the costly proofs are left."""
+        if is_open := not super().is_done(1):
+            super().step(1)
+        return is_open
 
     def obstacles(self) -> tuple[bool, list[str]]:
         """Whether more time could prove the best plan, and sentences on what else is in the way."""
@@ -265,6 +272,9 @@ def _with_units(feeder: ExactProblem, whole: ExactProblem, counts: Counts) -> Ex
     return replace(feeder, case=with_groups(feeder.case, groups))
 
 
+Search = PlanSearch | FeederSearch | SizeSearch
+
+
 class Plans(NamedTuple):
     best: Proof
     ranking: list[Solution]  # The best comes first.
@@ -276,17 +286,7 @@ def best_plans(subproblem: Subproblem, clock: Clock, start: Answer | None, ranks
     seconds_before = clock.left
     whole = PlanSearch(subproblem, clock, start)
     clock.on_first_solution()
-    feeders, bound = FeederSearch.of(whole), -math.inf
-    if feeders:
-        feeders.run(1, clock=replace(clock.share(TIME_FOR_FEEDERS), progress=clock.progress))
-        bound = feeders.bound()
-    search = feeders if feeders and feeders.is_proved(1) else whole
-    if search is whole:
-        whole.branch(1, WORK_BEFORE_MOVES, clock.share(TIME_BEFORE_MOVES))
-        if not whole.is_proved(1):
-            whole.move_units(clock.share(TIME_FOR_MOVES))
-        whole.run(1)
-        bound = max(bound, whole.bound())
+    search, bound = _prove_the_best_plan(whole, ranks)
     # If it is best to build nothing, that is so on every set of buses.
     is_bare = any(top.incumbent.solution.answer.placement == _NOTHING for top in whole.ranking[:1])
     if (
@@ -307,9 +307,63 @@ def best_plans(subproblem: Subproblem, clock: Clock, start: Answer | None, ranks
     # No true bound lies above a known solution.
     if bound <= leaf.incumbent.value + leaf.tolerance:
         best.raise_bound(bound, SITING, 2 * max(leaf.sensitivity, leaf.incumbent.sensitivity))
-    best.has_more_to_try, best.notes = whole.obstacles()
+    if not best.is_closed:
+        best.has_more_to_try, best.notes = whole.obstacles()
+        best.unfinished = _what_is_open(whole, search)
     return Plans(
         best,
         [leaf.incumbent.solution for leaf in whole.ranking[:ranks]],
         search.is_proved(1 if is_bare else ranks),
     )
+
+
+def _prove_the_best_plan(whole: PlanSearch, ranks: int) -> tuple[Search, float]:
+    """The search that got furthest, and the highest bound. All of them give `whole` their plans."""
+    clock, sizes = whole.clock, SizeSearch.of(whole, ranks)
+    tried: list[Search] = [whole]
+
+    def suits_the_cone() -> bool:
+        return whole.nodes.is_exact or not sizes
+
+    def proves(search: FeederSearch | SizeSearch) -> bool:
+        search.run(1, clock=replace(clock.share(TIME_FOR_ONE_SEARCH), progress=clock.progress))
+        tried.append(search)
+        return search.is_proved(1)
+
+    feeders = FeederSearch.of(whole) if suits_the_cone() else None
+    if feeders and proves(feeders):
+        return feeders, feeders.bound()
+    first_turn = clock.share(TIME_BEFORE_MOVES)
+    while suits_the_cone() and whole.work < WORK_BEFORE_MOVES and first_turn.left > 0:
+        if not whole.branch():
+            break
+    if sizes and not suits_the_cone() and not whole.is_proved(1) and proves(sizes):
+        return sizes, sizes.bound()
+    if not whole.is_proved(1):
+        whole.move_units(clock.share(TIME_FOR_MOVES))
+    whole.run(1)
+    furthest = whole if whole.is_proved(1) else max(tried, key=lambda search: search.bound())
+    return furthest, max(search.bound() for search in tried)
+
+
+def _what_is_open(whole: PlanSearch, search: Search) -> str:
+    """The end of a sentence on what the time was too short for."""
+    rules = [rule for rule in whole.nodes.rules if isinstance(rule, UnitBranching)]
+    shape = [len(rule.buses) for rule in rules for _ in range(rule.choice.count)]
+    if not rules or whole.leaves.whole.problem.case.switching:
+        return "rule out all other plans"
+    left = 0
+    if math.prod(shape) <= MOST_SETS_TO_COUNT and not isinstance(search, FeederSearch):
+        is_open = np.zeros(shape, bool)
+        for runs in search.open_runs():
+            if len(runs) == len(shape) and min(runs)[0] >= 0:
+                is_open[tuple(slice(first, last + 1) for first, last in runs)] = True
+        # The units of a group are alike, so a set counts only in the order of its buses.
+        places = iter(np.indices(shape, sparse=True))
+        for rule in rules:
+            for before, after in itertools.pairwise(itertools.islice(places, rule.choice.count)):
+                is_open &= before < after
+        left = int(is_open.sum())
+    sets = math.prod(math.comb(len(rule.buses), rule.choice.count) for rule in rules)
+    counted = f": {left:,} of the {sets:,} may still hold a better plan" if left else ""
+    return f"rule out all sets of buses{counted}"

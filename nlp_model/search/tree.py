@@ -8,16 +8,19 @@ tried, and the one that raises the bounds most is kept.
 import heapq
 import math
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from cases import Answer
 from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.search.nodes import Leaves, Node, NodeSolver, Regions, Split
+from nlp_model.search.unit_branching import Runs, Units
 from nlp_model.solving.results import RANKED_PLANS
 from nlp_model.solving.subproblem import Subproblem
 
 ROUND_EVERY = 40  # Rounding after so many solves leaves a good plan whenever the time runs out.
+RESTARTS = 4, 16, 64, 256, 1024  # At these visits to a plan, IPOPT starts from the node's point.
 SMALL_GAIN = 0.01  # A split that closes less than this share of a node's gap counts as no gain.
 LARGE_FICTITIOUS_SHARE = 0.1  # Fictitious losses are large above this share of the peak demand.
 CUTOFF = 1e3  # No plan is of interest that is this many times the objective's size above the best.
@@ -48,6 +51,7 @@ class TreeSearch:
         self._open: list[Node] = []
         self._boxes: list[Node] = []
         self._pruned = math.inf  # This is the lowest bound of all pruned nodes.
+        self._cut_at = math.inf  # A bound above the cutoff of the ranges proves only that cutoff.
         self._visits = Counter[Regions]()
         self._shrunk: set[Regions] = set()
         self._next_rounding = ROUND_EVERY
@@ -64,8 +68,9 @@ class TreeSearch:
         if root.bound < math.inf:
             self._round(root, 1)
         if self.ranking and nodes.needs_cutoff:
-            best = self.ranking[0]
-            nodes.set_cutoff(best.incumbent.value + CUTOFF * best.size)
+            # The best plan's value may be near zero, and a ranking needs room above it.
+            best, m = self.ranking[0], nodes.relaxation.model
+            nodes.set_cutoff(best.incumbent.value + CUTOFF * max(best.size, m.typical_slope))
             root = nodes.solve(nodes.root, None)
         self._push(root, self._open)
 
@@ -83,7 +88,14 @@ class TreeSearch:
         if rank == 1:
             return min(lowest, self._pruned, *self.unproved_bounds.values())
         known = self.ranking[rank - 1].incumbent.value if len(self.ranking) >= rank else math.inf
-        return min(lowest, known, *self.unproved_bounds.values())
+        return min(lowest, known, self._cut_at, *self.unproved_bounds.values())
+
+    def open_runs(self) -> Iterator[Runs]:
+        """For each node that may still beat the best plan, the runs of all its units."""
+        bounds = {n.regions: n.bound for n in (*self._open, *self._boxes)} | self.unproved_bounds
+        for regions, bound in bounds.items():
+            if bound < self.cutoff_for(1):
+                yield sum((region.runs for region in regions if isinstance(region, Units)), ())
 
     def is_done(self, rank: int = 1) -> bool:
         """Whether no open node can hold a plan that is better than the one of this rank."""
@@ -155,7 +167,7 @@ class TreeSearch:
         self._visits[plan] += 1
         is_tight = not self.nodes.spatial_split(node)
         # The lowest box is the likeliest home of a better solution, but a solve is costly.
-        if is_open() and (is_tight or self._visits[plan] in (4, 16, 64, 256, 1024)):
+        if is_open() and (is_tight or self._visits[plan] in RESTARTS):
             leaf = self.leaves.start_again(plan, self.nodes.decisions_kw(node.x))
         if is_open() and is_tight and leaf and not node.is_precise:
             return self.nodes.solve(node.regions, node, precise=True)
@@ -186,6 +198,8 @@ class TreeSearch:
         return max(tried, key=lambda way: way[0])[1]
 
     def _push(self, node: Node, heap: list[Node]) -> None:
+        if node.bound >= self.nodes.cutoff:
+            self._cut_at = self.nodes.cutoff
         if node.bound < self.cutoff_for(RANKED_PLANS):
             heapq.heappush(heap, node)
         else:
@@ -213,6 +227,7 @@ class TreeSearch:
             if leaf and leaf.incumbent.value >= self.cutoff_for(RANKED_PLANS):
                 continue
             answer = leaf.incumbent.solution.answer if leaf else self.nodes.outline(plan)
+            plan = tuple(self.nodes.each("with_any_size", plan))
             for k, regions in enumerate(self.nodes.each("smaller", plan, answer)):
                 for smaller in ((*plan[:k], region, *plan[k + 1 :]) for region in regions):
                     if smaller not in self._shrunk:

@@ -83,30 +83,30 @@ class UnitBranching(BranchingRule):
         self._place = {bus: k for k, bus in enumerate(self.buses)}
         self._relaxation, self._base_kw = relaxation, m.base_kw.value
         self._step = per_unit(m, self.choice.size_step)
-        self._is_discrete = self.choice.has_discrete_sizes
+        self.is_discrete = self.choice.has_discrete_sizes
         families = component.sizes(u).values()
-        self._columns = np.array([form.columns(size[n] for n in self.buses) for size in families])
-        self.sizes = self._columns.ravel()
+        self.columns = np.array([form.columns(size[n] for n in self.buses) for size in families])
+        self.sizes = self.columns.ravel()
         operation = [[f[n, h] for f in component.operation(u) for h in m.H] for n in self.buses]
         self._operation = np.array(list(map(form.columns, operation)))
         ranges = form.bounds.copy()
         relaxation.pass_on(ranges)
-        self._any_size = tuple((ranges.low[k].min(), ranges.high[k].max()) for k in self._columns)
+        self.any_size = tuple((ranges.low[k].min(), ranges.high[k].max()) for k in self.columns)
         self.root = self._anywhere(self.choice.count)
         self._counts_units = bool(self.choice.least_size)
         if self._counts_units:
             self.root = self.root._replace(is_number_open=True)
             # Widened limits let a size go just under zero. The least size gets the same leeway.
-            (low, high), *others = self._any_size
+            (low, high), *others = self.any_size
             least = per_unit(m, self.choice.least_size) + min(low, 0)
-            self._any_size = ((least, high), *others)
+            self.any_size = ((least, high), *others)
 
     def _anywhere(self, count: int) -> Units:
         spare = len(self.buses) - count
-        return Units(tuple((k, k + spare) for k in range(count)), (self._any_size,) * count)
+        return Units(tuple((k, k + spare) for k in range(count)), (self.any_size,) * count)
 
     def _at(self, places: Any) -> Units:
-        return Units(tuple((k, k) for k in sorted(places)), (self._any_size,) * len(places))
+        return Units(tuple((k, k) for k in sorted(places)), (self.any_size,) * len(places))
 
     def _reach(self, region: Units) -> Any:
         """(units, places): where each unit may stand."""
@@ -138,7 +138,7 @@ class UnitBranching(BranchingRule):
         distinct = {members.tobytes(): members for members in sets if members.sum() > 1}
         groups = np.array(sorted(distinct.values(), key=bytes), bool).reshape(-1, len(self.buses))
         rows, places = groups.nonzero()
-        for part, columns in enumerate(self._columns):
+        for part, columns in enumerate(self.columns):
             low, high = np.reshape([sizes[part] for sizes in region.sizes], (-1, 2)).T[:, :, None]
             may_be_empty = ~(reach & (reach.sum(axis=1, keepdims=True) == 1)).any(axis=0)
             unbuilt = np.where(may_be_empty, 0.0, np.nan)
@@ -150,14 +150,24 @@ class UnitBranching(BranchingRule):
                 restriction.rows.append(limit.rows(np.isfinite(end) & (end != 0)))
 
     def _weights(self, x: Floats) -> Floats:
-        return np.sqrt((x[self._columns] ** 2).sum(axis=0))
+        return np.sqrt((x[self.columns] ** 2).sum(axis=0))
 
     def _in_steps(self, size: Any) -> Any:
         """Where a size in pu stands among the discrete sizes. Their places are whole numbers."""
         return size / self._step
 
-    def _size_at(self, steps: int) -> float:
+    def _size_at(self, steps: Any) -> Any:
         return steps * self._step
+
+    def allowed(self, sizes: Interval) -> Interval:
+        """These ranges of sizes in pu, with each end moved inwards to a size that can be built."""
+        if not self.is_discrete:
+            return sizes
+        steps = (
+            np.ceil(self._in_steps(sizes.low) - 1e-6),
+            np.floor(self._in_steps(sizes.high) + 1e-6),
+        )
+        return Interval(*map(self._size_at, steps))
 
     def _steps(self, region: Units, x: Floats) -> list[tuple[float, int, int]]:
         """For units at single buses: each one's size in steps, and its least and most steps."""
@@ -165,7 +175,7 @@ class UnitBranching(BranchingRule):
         for (place, _), ((low, high), *_) in zip(region.runs, region.sizes):
             least = math.ceil(self._in_steps(low) - 1e-3)
             most = math.floor(self._in_steps(high) + 1e-3)
-            steps = self._in_steps(x[self._columns[0, place]])
+            steps = self._in_steps(x[self.columns[0, place]])
             found.append((min(max(steps, least), most), least, most))
         return found
 
@@ -179,7 +189,7 @@ class UnitBranching(BranchingRule):
             return list(map(self._anywhere, range(self.choice.min_count, self.choice.count + 1)))
         if self.label(region) is None:
             return [region._replace(runs=runs) for runs in halves(region.runs, self._weights(x))]
-        steps = self._steps(region, x) if self._is_discrete else []
+        steps = self._steps(region, x) if self.is_discrete else []
         open_units = [u for u, (_, least, most) in enumerate(steps) if least < most]
         if not open_units:
             return []
@@ -191,7 +201,7 @@ class UnitBranching(BranchingRule):
 
     def is_integral(self, region: Units, x: Floats) -> bool:
         sizes = self._weights(x)
-        steps = self._in_steps(x[self._columns[0]]) if self._is_discrete else np.zeros(1)
+        steps = self._in_steps(x[self.columns[0]]) if self.is_discrete else np.zeros(1)
         is_whole = abs(steps - steps.round()).max() < 1e-4 and not region.is_number_open
         return bool(is_whole and (sizes > 100 * UNUSED).sum() <= len(region.runs))
 
@@ -199,7 +209,7 @@ class UnitBranching(BranchingRule):
         places: list[int] = []
         weights = self._weights(x)
         if region.is_number_open:
-            filled = int(weights.sum() / max(self._any_size[0][0], UNUSED) + 0.5)
+            filled = int(weights.sum() / max(self.any_size[0][0], UNUSED) + 0.5)
             region = self._anywhere(min(max(filled, self.choice.min_count), self.choice.count))
         if self.is_integral(region, x) and self.label(region) is None:
             places = np.argsort(-weights, kind="stable")[: len(region.runs)].tolist()
@@ -207,13 +217,13 @@ class UnitBranching(BranchingRule):
             first = max(first, places[-1] + 1) if places else first
             places.append(first + int(weights[first : last + 1].argmax()))
         found = self._at(places)
-        if not self._is_discrete:
+        if not self.is_discrete:
             return found
         steps = self._steps(region if region.runs == found.runs else found, x)
         return self._sized(found, [self._size_at(round(size)) for size, _, _ in steps])
 
     def _sized(self, region: Units, sizes: list[float]) -> Units:
-        return region._replace(sizes=tuple(((size, size), *self._any_size[1:]) for size in sizes))
+        return region._replace(sizes=tuple(((size, size), *self.any_size[1:]) for size in sizes))
 
     def _built(self, answer: Answer) -> dict[int, Site]:
         return {self._place[site.bus]: site for site in self.choice.sites(answer.plan)}
@@ -221,7 +231,7 @@ class UnitBranching(BranchingRule):
     def region_of(self, answer: Answer) -> Units:
         built = self._built(answer)
         found = self._at(built)
-        if not self._is_discrete:
+        if not self.is_discrete:
             return found
         sizes = [self.choice.size(built[k]) / self._base_kw for k, _ in found.runs]
         return self._sized(found, sizes)
@@ -247,6 +257,9 @@ class UnitBranching(BranchingRule):
                     if 0 <= other < len(self.buses):
                         yield self._at(places - {place} | {other})
 
+    def with_any_size(self, region: Units) -> Units:
+        return self._at([first for first, _ in region.runs])
+
     def smaller(self, region: Units, answer: Answer) -> list[Units]:
         if self._counts_units:
             return []  # The tree has a branch for each number of units.
@@ -266,7 +279,7 @@ class UnitBranching(BranchingRule):
         """For each part of a size, and each kind of power: its load on its bus in each period."""
         sweep = self._relaxation.sweep
         assert sweep is not None
-        return [[load.sum(axis=0) for load in sweep.effect(k)] for k in self._columns[:, 0]]
+        return [[load.sum(axis=0) for load in sweep.effect(k)] for k in self.columns[:, 0]]
 
     def carried(self, region: Units) -> list[Interval]:
         found = []
@@ -286,10 +299,10 @@ class UnitBranching(BranchingRule):
             errors = gap.lines @ sum(map(abs, curves)) @ touched
             for unit, sizes in enumerate(region.sizes):
                 low, high = sizes[part]
-                size = x[self._columns[part, reach[unit]]].sum()
+                size = x[self.columns[part, reach[unit]]].sum()
                 score = width(low, high, size) * errors[unit]
                 if score > (best.score if best else 0):
-                    ranges = self._halves(low, high, self._is_discrete and part == 0)
+                    ranges = self._halves(low, high, self.is_discrete and part == 0)
                     best = SpatialSplit(
                         score, [self._resized(region, unit, part, *r) for r in ranges]
                     )

@@ -166,13 +166,17 @@ def why_not_certified(
 ) -> list[str]:
     unproved = [proof for proof in proofs if not proof.is_closed]
     notes = list(dict.fromkeys(note for proof in unproved for note in proof.notes))
-    if waiting := [hour for b in unproved if b.has_more_to_try for hour in b.subproblem.hours]:
-        hours = proofs[0].subproblem.problem.case.horizon.named(waiting)
-        limit, what = f"time limit of {time_limit:g} s", hours if names_hours else "it"
-        reason = f"The {limit} was too short to prove {what}."
-        if clock.left > TIME_LEFT * time_limit:
-            reason = f"SCIP could not prove {what} in its share of the {limit}, and cannot resume."
-        notes.append(f"{reason} A longer --time-limit may do it.")
+    waiting, limit = [p for p in unproved if p.has_more_to_try], f"time limit of {time_limit:g} s"
+    reasons = [f"The {limit} was too short to {p.unfinished}." for p in waiting if p.unfinished]
+    if hours := [hour for p in waiting if not p.unfinished for hour in p.subproblem.hours]:
+        what = proofs[0].subproblem.problem.case.horizon.named(hours) if names_hours else "it"
+        reasons.append(
+            f"SCIP could not prove {what} in its share of the {limit}, and cannot resume."
+            if clock.left > TIME_LEFT * time_limit
+            else f"The {limit} was too short to prove {what}."
+        )
+    if reasons:
+        notes.append(" ".join([*reasons, "A longer --time-limit may do it."]))
     return notes or [TOO_FINE]
 
 
