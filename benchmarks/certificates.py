@@ -2,6 +2,7 @@
 
     python benchmarks/certificates.py --feeders 300
     python benchmarks/certificates.py --feeders 210 --siting
+    python benchmarks/certificates.py --feeders 60 --no-export
 
 The other route shares nothing with the exact model. For a dispatch it is SciPy's SLSQP, from random
 starts, over the numpy power flow. For siting it tries every set of buses on the compiled one.
@@ -17,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from feeders import siting_feeder, stressed_feeder
+from feeders import banned_export_feeder, siting_feeder, stressed_feeder
 from scipy.optimize import minimize
 
 import pvgap
@@ -130,6 +131,11 @@ def siting_trial(seed: int, most_buses: int = 70) -> dict[str, Any]:
     return _measured(seed, group, case, objective, lambda: every_set_of_buses(case, objective))
 
 
+def banned_export_trial(seed: int, most_buses: int = 40) -> dict[str, Any]:
+    group, case = banned_export_feeder(seed, most_buses)
+    return _measured(seed, group, case, "cost", lambda: every_set_of_buses(case, "cost"))
+
+
 def _measured(
     seed: int, group: str, case: Case, objective: str, other_route: Callable[[], float]
 ) -> dict[str, Any]:
@@ -145,6 +151,7 @@ def _measured(
         "size": f"{len(case.buses)} buses, {case.periods} periods" + units,
         "certified": certificate.holds_for(flow, objective),
         "seconds": seconds,
+        "ban_binds": bool(abs(flow.grid_kw).min() < 1e-6 * case.peak_demand_kw),
         # These are shares of the objective's size.
         "open": (value - (-np.inf if certificate.bound is None else certificate.bound)) / size,
         "other_above": (other - value) / size,
@@ -170,6 +177,7 @@ def print_table(trials: list[dict[str, Any]]) -> None:
         seconds = [t["seconds"] for t in group]
         times = f"{np.median(seconds):.1f} | {max(seconds):.0f}"
         print(f"| {name} | {len(group)} | {certified} | {lower} | {near} | {times} |")
+    print(f"The grid's power is zero in some period of {sum(t['ban_binds'] for t in trials)}.")
     for t in trials:
         if not t["certified"]:
             print("Not certified: seed {seed}, {group}, {size}, open by {open:.1e}".format(**t))
@@ -178,13 +186,17 @@ def print_table(trials: list[dict[str, Any]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--feeders", type=int, default=300)
-    parser.add_argument("--siting", action="store_true", help="Site new PV, and dispatch nothing.")
+    for flag, kind, text in (
+        ("--siting", siting_trial, "Site new PV, and dispatch nothing."),
+        ("--no-export", banned_export_trial, "Site new PV over a day in which export is banned."),
+    ):
+        parser.add_argument(flag, dest="trial", action="store_const", const=kind, help=text)
     parser.add_argument("--log", type=Path, help="A file that keeps each trial, to resume from.")
     options = parser.parse_args()
     lines = options.log.read_text().splitlines() if options.log and options.log.exists() else []
     trials = {t["seed"]: t for t in map(json.loads, lines)}
     for seed in sorted(set(range(options.feeders)) - set(trials)):
-        trials[seed] = siting_trial(seed) if options.siting else trial(seed)
+        trials[seed] = (options.trial or trial)(seed)
         if options.log:
             with options.log.open("a") as log:
                 print(json.dumps(trials[seed]), file=log)

@@ -132,6 +132,44 @@ def siting_feeder(seed: int, most_buses: int = 70) -> tuple[Family, Case]:
     return family, replace(case, name=f"siting-{seed}", siting=siting)
 
 
+def banned_export_feeder(seed: int, most_buses: int = 40) -> tuple[str, Case]:
+    """One to three PV units for the least annual cost, over a day in which export is banned.
+
+    PV pays well and may be large, so a limit binds. A third of the feeders have nothing but the
+    ban, a third also have a low upper voltage limit, and a third have current limits. One in four
+    is DC, and of the AC feeders one in three has a transformer, charged cables and a capacitor.
+    """
+    rng = np.random.default_rng([2, seed])
+    stress = ("the ban alone", "with a voltage limit", "with current limits")[seed % 3]
+    family = Family("dc" if rng.random() < 0.25 else "ac", False, stress)
+    periods = int(rng.choice([24, 24, 48]))
+    hours = (np.arange(periods) + 0.5) * 24 / periods
+    sun = np.sin(np.pi * (hours - 6) / 12).clip(0) * rng.uniform(0.9, 1, periods)
+    peaks = np.exp(-(((hours - 12) / 4) ** 2)) * rng.uniform(0.2, 0.5)
+    peaks += np.exp(-(((hours - 19.5) / 2) ** 2)) * rng.uniform(0.3, 0.55)
+    case = _loaded_network(rng, family, int(rng.integers(8, most_buses + 1)), periods)
+    longer = rng.uniform(1, 2)
+    lines = [replace(x, r_ohm=longer * x.r_ohm, x_ohm=longer * x.x_ohm) for x in case.lines]
+    demand = (0.4 + peaks) * rng.uniform(0.95, 1, periods)
+    case = replace(case, lines=lines, demand_pu=demand, step_h=24 / periods, weight=365)
+    case = replace(case, buses=[replace(bus, v_min_pu=0.85) for bus in case.buses])
+    if family.kind == "ac" and len(case.buses) < most_buses and rng.random() < 1 / 3:
+        case = _equipped(rng, case)
+    base = pvgap.flow(case)
+    if stress == "with a voltage limit":
+        highest = base.v_max_pu + rng.uniform(0.005, 0.03)
+        case = replace(case, buses=[replace(bus, v_max_pu=highest) for bus in case.buses])
+    if stress == "with current limits":
+        amperes = rng.uniform(1.1, 1.6) * base.current_a.max(axis=1) + 3
+        case = replace(case, lines=[replace(x, imax_a=a) for x, a in zip(case.lines, amperes)])
+    count = int(rng.choice([1, 2, 3, 3]))
+    most_kw = case.full_load("kw") * rng.uniform(1.2, 2.5) / count
+    money = {"investment_usd_per_kw": rng.uniform(700, 1400), "lifetime_years": 20}
+    siting = Siting(count, None, most_kw, sun, 0.0019, discount_rate=0.1, **money)
+    case = case.with_grid(price_usd_per_kwh=rng.uniform(0.12, 0.3))
+    return stress, replace(case, name=f"banned-{seed}", siting=siting)
+
+
 def _loaded_network(rng: np.random.Generator, family: Family, count: int, periods: int) -> Case:
     """Its voltage drop is 2 to 5 %."""
     pairs = [(int(rng.integers(max(k - 4, 0), k)), k) for k in range(1, count)]
