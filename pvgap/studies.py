@@ -18,12 +18,14 @@ from validation.runs.entrants import AlgorithmLike, PresetLike, enter
 from validation.runs.run import ReferenceOptions, with_sites
 from validation.runs.workers import check_workers
 from validation.study.folder import MANIFEST, StudyFolder
-from validation.study.plan import HOURLY, WHOLE_DAY, StudyPlan
+from validation.study.plan import HOURLY, WHOLE_DAY, StudyPlan, has_a_front
 from validation.study.results import Study, open_study
 from validation.study.running import Execution, run_study, store_improved_optima
+from validation.study.stored import refusing_damage
 from validation.study.variants import with_distinct_names
 
 if TYPE_CHECKING:
+    from validation.study.fronts import FrontStudy
     from validation.study.outside_runs import RunGroup
 
 
@@ -141,10 +143,18 @@ def study(
     return results
 
 
-def write_report(results: Study, folder: Path, jobs: int | None = None, png: bool = False) -> None:
-    from validation.report import files  # This imports matplotlib, which is slow.
+def write_report(
+    results: "Study | FrontStudy", folder: Path, jobs: int | None = None, png: bool = False
+) -> None:
+    # The reports import matplotlib, which is slow, so a study imports them while its workers start.
+    if isinstance(results, Study):
+        from validation.report import files
 
-    files.write_report(results, folder, jobs, png)
+        files.write_report(results, folder, jobs, png)
+    else:
+        from validation.report.front_files import write_front_report
+
+        write_front_report(results, png)
 
 
 def report_options(control: str | None, figure_width: float | None) -> dict[str, Any]:
@@ -161,16 +171,25 @@ def rebuild_report(
     figure_width: float | None = None,
     command: str = "",
     png: bool = False,
-) -> Study:
+) -> "Study | FrontStudy":
     """The options hold for this report alone. The folder keeps those that the study had."""
-    options = report_options(control, figure_width)
-    results = open_study(path, control=options.get("control"))
+    options, folder = report_options(control, figure_width), StudyFolder(path)
+    with refusing_damage(folder):
+        is_a_front = has_a_front(folder.manifest()["inputs"])
+    results: Study | FrontStudy
+    if is_a_front:
+        from validation.study.fronts import read_front_study  # It imports Pyomo, which is slow.
+
+        results = read_front_study(folder, control=control)
+    else:
+        results = open_study(path, control=control)
     if options:
         about = {**results.about, "command": f"{results.about['command']}\n{command}".strip()}
         about["figure_width"] = figure_width or about["figure_width"]
         results = replace(results, about=about)
-    with StudyFolder(path).locked():
-        store_improved_optima(results)
+    with folder.locked():
+        if isinstance(results, Study):
+            store_improved_optima(results)
         write_report(results, path, png=png)
     return results
 

@@ -45,7 +45,7 @@ def export(
     from validation.matlab.export import EXAMPLE_FILE, check_folder, write_matlab
     from validation.report import words
     from validation.report.values import measure
-    from validation.runs.penalty import penalty_for
+    from validation.runs.run import penalty_for
 
     loaded = options.load(case, choices)
     problem = Problem(loaded, loaded.objective(objective), penalty, "matrix", encoding)

@@ -198,24 +198,6 @@ def _trace(
     front_summaries.show_front(gauge, measured, written, as_json)
 
 
-def rebuild(
-    folder: Path, control: str | None, figure_width: float | None, png: bool, as_json: bool
-) -> None:
-    """What `pvgap report` does for a study of fronts."""
-    from pvgap.studies import report_options
-    from validation.report.front_files import write_front_report
-    from validation.study.folder import StudyFolder
-    from validation.study.fronts import read_front_study
-
-    report_options(control, figure_width)
-    study = read_front_study(StudyFolder(folder), control=control)
-    if figure_width:
-        study = replace(study, about={**study.about, "figure_width": figure_width})
-    with StudyFolder(folder).locked():
-        write_front_report(study, png)
-    front_summaries.show_front_study(study, as_json)
-
-
 _LISTED = (f"* `{name}`: {listing.full_name}" for name, listing in FRONT_CATALOGUE.items())
 pareto.__doc__ = inspect.cleandoc(pareto.__doc__ or "").format(
     algorithms="**Algorithms**\n\n" + "\n".join(_LISTED)

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from metaheuristics.options import DEFAULT, STUDY_ALGORITHMS, STUDY_CASES, STUDY_RUNS, RunOptions
-from pvgap.cli import options, output, pareto, summaries, verdicts
+from pvgap.cli import front_summaries, options, output, summaries, verdicts
 from pvgap.cli.exits import BAD_INPUT
 from pvgap.cli.options import (
     NO_CHOICES,
@@ -223,17 +223,13 @@ def report(
     * `pvgap report pvgap-study --control vsa --figure-width 8.8`
     """
     from pvgap.studies import rebuild_report
-    from validation.study.folder import StudyFolder
-    from validation.study.plan import has_a_front
-    from validation.study.stored import refusing_damage
+    from validation.study.results import Study
 
-    with refusing_damage(stored := StudyFolder(folder)):
-        is_a_front = has_a_front(stored.manifest()["inputs"])
-    if is_a_front:
-        pareto.rebuild(folder, control, figure_width, png, as_json)
-    else:
-        results = rebuild_report(folder, control, figure_width, output.typed_command(), png)
+    results = rebuild_report(folder, control, figure_width, output.typed_command(), png)
+    if isinstance(results, Study):
         summaries.show_study(results, as_json)
+    else:
+        front_summaries.show_front_study(results, as_json)
 
 
 @options.with_choices

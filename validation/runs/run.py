@@ -1,5 +1,6 @@
 """One run of one algorithm, and its verdict."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,13 +9,12 @@ from cases import Case, CaseLike, load_case, refusal
 from metaheuristics.options import DEFAULT, RunOptions
 from metaheuristics.problem import Problem
 from metaheuristics.search import NoAnswer
-from powerflow import Replay
+from powerflow import MOST_PENALTY, Replay, default_penalty
 from validation.defaults import TIME_LIMIT_S
 from validation.reference.optimum import Optimum
 from validation.reference.solving import Progress, solve
 from validation.reference.stored import Folder
 from validation.runs.entrants import AlgorithmLike, Entrant, PresetLike, enter
-from validation.runs.penalty import penalty_for
 from validation.runs.task import Task, Trace, check_options, one_or_several
 from validation.verdicts.verdict import Verdict
 
@@ -71,6 +71,14 @@ class Run(Verdict):
         table = pd.DataFrame(self._trace.history, columns=["evaluations", "fitness", "value"])
         assert self.reference is not None
         return table.astype({"evaluations": int}).assign(gap_pct=self.reference.gap(table.value))
+
+
+def penalty_for(optimum: Optimum) -> float:
+    """The default penalty weight, or a higher one if a violation would pay at the default."""
+    usual, least = default_penalty(optimum.case, optimum.objective), optimum.least_exact_penalty
+    if not least >= usual:
+        return usual
+    return 10.0 ** math.ceil(math.log10(min(2 * least, MOST_PENALTY)))
 
 
 def prepared(task: Task, penalty: float | None, source: ReferenceOptions) -> tuple[Task, Optimum]:

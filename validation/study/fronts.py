@@ -12,8 +12,7 @@ from validation.reference.indicators import Gauge, HypervolumeBracket
 from validation.reference.pareto import check_points, pareto_front, with_supporting_lines
 from validation.runs.entrants import Entrant
 from validation.runs.front_run import read_fronts, record_front_run
-from validation.runs.penalty import penalty_for
-from validation.runs.run import ReferenceOptions
+from validation.runs.run import ReferenceOptions, penalty_for
 from validation.study.folder import StudyFolder
 from validation.study.front_samples import FrontRun, FrontSample
 from validation.study.parameters import Setup

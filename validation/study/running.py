@@ -12,8 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from validation.reference.optimum import Optimum
 from validation.reference.stored import is_stored_for
-from validation.runs.penalty import penalty_for
-from validation.runs.run import ReferenceOptions
+from validation.runs.run import ReferenceOptions, penalty_for
 from validation.runs.task import rehearse
 from validation.runs.workers import as_finished, meanwhile, worker_count
 from validation.study.extension import Extension, checked_extension, default_folder

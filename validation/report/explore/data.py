@@ -10,7 +10,7 @@ from cases import LIMIT_KINDS, Case, Line
 from powerflow import BASE_KW, FEASIBILITY_TOLERANCE
 from powerflow.network import Network
 from validation.reference.optimum import Optimum
-from validation.runs.penalty import penalty_for
+from validation.runs.run import penalty_for
 
 Record = dict[str, Any]
 
