@@ -36,12 +36,22 @@ class PhaseNetwork:
         self.kv = case.bus_kv[case.bus_positions(self.position)] / math.sqrt(3)
         elements = (source, *self.circuit.elements)
         ends = self._at_nodes([node for element in elements for node in element.nodes])
-        admittance = ends.T @ sparse.block_diag(list(map(self._per_unit, elements))) @ ends
-        self.factor = splu(sparse.csc_array(admittance))
+        self._ends, self._blocks = ends, sparse.block_diag(list(map(self._per_unit, elements)))
+        self._factor = splu(sparse.csc_array(ends.T @ self._blocks @ ends))
         angles = np.radians(case.grid.angle_degree - 120 * np.arange(3))
         self.emf = case.grid.voltage_pu * np.exp(1j * angles)
         self.source, self.source_admittance = self._at_nodes(source.nodes), self._per_unit(source)
-        self.open_voltage = self.factor.solve(self.source.T @ (self.source_admittance @ self.emf))
+        self.open_voltage = self.voltages(self.source.T @ (self.source_admittance @ self.emf))
+
+    def voltages(self, injected: Complexes) -> Complexes:
+        """The nodes' voltages for these currents, after one step of iterative refinement.
+
+        Adding a switch's admittance to a line's rounds the line's off. The step wins those digits
+        back, because it takes the current of each element by itself.
+        """
+        voltage = self._factor.solve(injected)
+        taken = self._ends.T @ (self._blocks @ (self._ends @ voltage))
+        return voltage + self._factor.solve(injected - taken)
 
     def _at_nodes(self, nodes: Sequence[str]) -> sparse.csr_array:
         """The matrix that picks the voltages of these nodes."""
@@ -124,7 +134,7 @@ class PortFlow:
         self.varying_loads = [(a, rows[a], power[rows[a]]) for a, power in loads.items()]
 
         across = network.across(self.ports)
-        drop = network.factor.solve(across.T.toarray().astype(complex))
+        drop = network.voltages(across.T.toarray().astype(complex))
         self.node_voltage = np.column_stack([-drop, network.open_voltage])
         self.port_voltage = self.reading(across)
 
