@@ -1,10 +1,13 @@
 """The groups "pv", "capacitor" and "battery", which have a class and a field of `Case` each."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from cases.elements.element import Series
 from cases.elements.groups import UnitChoice
+
+if TYPE_CHECKING:
+    from cases.case_data import CaseData
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class Siting(UnitChoice):
     _: KW_ONLY
     min_count: int = 0
     min_kw: float = 0.0
+
+    def candidates(self, case: "CaseData") -> tuple[str, ...]:
+        """On an unbalanced feeder, a new unit needs a bus with three phases."""
+        return tuple(filter(case.has_three_phases, super().candidates(case)))
 
 
 @dataclass(frozen=True)
