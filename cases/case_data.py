@@ -144,15 +144,13 @@ class CaseData(Element):
 
     def bus_positions(self, names: Iterable[str]) -> NDArray[np.int64]:
         """Where the named buses stand in `buses`."""
+        if self.circuit:  # A name such as "611.3" stands at its bus.
+            names = (name.partition(".")[0] for name in names)
         return np.array([self._bus_position[name] for name in names], dtype=np.int64)
 
     @cached_property
     def _bus_position(self) -> dict[str, int]:
-        position = {bus.name: k for k, bus in enumerate(self.buses)}
-        if self.circuit:  # A name such as "611.3" stands at its bus.
-            names = [*self.circuit.nodes, *(unit.bus for unit in (*self.loads, *self.devices))]
-            position |= {name: position[name.partition(".")[0]] for name in names}
-        return position
+        return {bus.name: k for k, bus in enumerate(self.buses)}
 
     def has_three_phases(self, bus: str) -> bool:
         """Every bus of a balanced case has."""
@@ -187,7 +185,7 @@ class CaseData(Element):
         """(buses, periods): the active power of all loads together."""
         total = np.outer([bus.load_kw for bus in self.buses], self.demand_pu)
         for load in self.loads:
-            total[self._bus_position[load.bus]] += load.kw * self._factors(load.profile)
+            total[self.bus_positions([load.bus])] += load.kw * self._factors(load.profile)
         return _read_only(total)
 
     @cached_property
@@ -196,7 +194,7 @@ class CaseData(Element):
         total = np.outer([bus.load_kvar for bus in self.buses], self.demand_pu)
         for load in self.loads:
             profile = load.profile if load.kvar_profile is None else load.kvar_profile
-            total[self._bus_position[load.bus]] += load.kvar * self._factors(profile)
+            total[self.bus_positions([load.bus])] += load.kvar * self._factors(profile)
         return _read_only(total)
 
     def load_terms(self, load: Load) -> list[tuple[float, NDArray[np.complex128]]]:

@@ -18,7 +18,15 @@ class Feed(NamedTuple):
 def branch_ends(
     case: "CaseData", lines: Iterable["Line"]
 ) -> list[tuple["Line | Transformer", str, str]]:
-    """These lines and the case's transformers, each with its two buses."""
+    """These lines and the case's transformers, each with its two buses.
+
+    An unbalanced feeder has all of its lines, and then one further element for each pair of buses.
+    """
+    if circuit := case.circuit:
+        others = (element for element in circuit.elements if element.kind != "line")
+        links = {(e.from_bus, bus): e for e in others for bus in e.buses[1:]}
+        ends: list = [(line, line.from_bus, line.to_bus) for line in circuit.lines]
+        return ends + [(element, *pair) for pair, element in links.items()]
     return [
         *((line, line.from_bus, line.to_bus) for line in lines),
         *((unit, unit.hv_bus, unit.lv_bus) for unit in case.transformers),

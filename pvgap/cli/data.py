@@ -53,7 +53,7 @@ def cases(
     rows = [
         [
             f"{case.name} *" if case.source.reconstruction else case.name,
-            f"{len(case.buses)}-bus {case.kind.upper()}",
+            _feeder(case),
             _contents(case),
             str(case.periods),
         ]
@@ -66,6 +66,10 @@ def cases(
     header = ["Name", "Feeder", "Devices and choices", "Periods"]
     output.print_table("The built-in cases", header, rows, 3, note)
     return output.say("To write one out as files that you can edit: pvgap cases --export NAME DIR")
+
+
+def _feeder(case: "Case") -> str:
+    return f"{len(case.buses)}-bus {'unbalanced' if case.circuit else case.kind.upper()}"
 
 
 def _contents(case: "Case") -> str:
@@ -90,7 +94,7 @@ def _contents(case: "Case") -> str:
 
 
 def _describe(case: "Case") -> str:
-    network = f"{len(case.buses)}-bus {case.kind.upper()} feeder at {case.base_kv:g} kV"
+    network = f"{_feeder(case)} feeder at {case.base_kv:g} kV"
     horizon = "One period" if case.periods == 1 else f"{case.periods} periods of {case.step_h:g} h"
     text = f"{network} with {_contents(case)}. {horizon}. Objectives: {', '.join(case.objectives)}."
     if case.source.reconstruction:

@@ -129,8 +129,9 @@ def _facts(result: "Flow", asked: list["Objective"]) -> dict[str, str]:
         else:
             sums = [facts.get("Weighted sum"), f"{value} for {objective}"]
             facts["Weighted sum"] = "; ".join(filter(None, sums))
-    buses = [bus for bus in case.buses if not bus.open_end]
-    voltage = result.voltage_pu[[not bus.open_end for bus in case.buses]]
+    rows = [k for k, bus in enumerate(result.buses) if not bus.open_end]
+    rows = rows or list(range(len(result.buses)))  # An unbalanced feeder may have no load.
+    buses, voltage = [result.buses[k] for k in rows], result.voltage_pu[rows]
     facts["Lowest voltage"] = f"{voltage.min():.4f} pu at bus {where(-voltage, buses)}"
     facts["Highest voltage"] = f"{voltage.max():.4f} pu at bus {where(voltage, buses)}"
     if (loading := result.loading_pct).any():

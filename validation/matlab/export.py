@@ -4,6 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from cases import refusal
+from cases.elements.circuit import refuse_circuit
 from cases.files import write_whole
 from metaheuristics.problem import Problem
 from validation.matlab.data import sections
@@ -27,6 +28,7 @@ def check_folder(folder: Path) -> None:
 
 def write_matlab(problem: Problem, optimum: Optimum, folder: Path) -> list[str]:
     """Returns the files' names. An example that is there may have been edited, so it stays."""
+    refuse_circuit(problem.case, "the export for MATLAB")
     check_folder(folder)
     lines = ["", "function d = case_data()"]
     for comment, fields in sections(problem, optimum).items():

@@ -25,6 +25,7 @@ from validation.reference.solving import check_time_limit
 if TYPE_CHECKING:
     import pandas as pd
 
+UNBALANCED = "A changed model of an unbalanced feeder is solved, and not proved."
 HELD_TO_A_PLAN = (
     "This model is held to the buses and the open lines of one plan, so its optimum is not that of "
     "the planning problem, and it is not certified. To prove a plan, solve a changed case."
@@ -106,8 +107,8 @@ def solve_model(
         return ModelResult(outcome.status, outcome.message, None, None)
     # A bound on one plan, or on all candidates at once, is not one on the planning problem.
     has_plan = is_ours and (model.is_held or bool(model.case.choices))
-    bound, proofs = prove(model, clock) if certify and not has_plan else (-math.inf, [])
-    notes = [HELD_TO_A_PLAN] if has_plan else []
+    notes = [HELD_TO_A_PLAN] if has_plan else [UNBALANCED] * bool(is_ours and model.case.circuit)
+    bound, proofs = prove(model, clock) if certify and not notes else (-math.inf, [])
     if is_ours and wasteful_periods(model):
         if not (outcome := solve_one_way(model, outcome, solve)).solved:
             return ModelResult(
@@ -117,7 +118,7 @@ def solve_model(
     value, sense = pyo.value(objective), int(objective.sense)
     size = max(sum(proof.incumbent.gross for proof in proofs), abs(value))
     certified = agree(sense * value, bound, sum(proof.zero for proof in proofs), size)
-    if is_ours and not has_plan and _misses_the_power_flow(model):
+    if is_ours and not (has_plan or model.case.circuit) and _misses_the_power_flow(model):
         certified = False
         notes.append(OTHER_SOLUTION)
     elif certify and not certified and not notes:

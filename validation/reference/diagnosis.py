@@ -13,7 +13,7 @@ from nlp_model.proofs.cheap_proofs import solve_locally, try_the_cone
 from nlp_model.proofs.cone import Relaxation
 from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.solving.feasibility import elastic, with_leeway
-from nlp_model.solving.results import SITING, NoPlan, Solution, joined
+from nlp_model.solving.results import DECISIONS, SITING, NoPlan, Solution, joined
 from nlp_model.solving.subproblem import (
     ExactProblem,
     Unsolved,
@@ -42,13 +42,14 @@ def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clo
             "Solve those periods as a case of their own, to learn which limits are violated."
         )
         raise InfeasibleCase(message, "no_solution_found", [])
-    open_lines, replay, can_prove = _radial_state(case), Replay(case), not case.switching
+    open_lines, replay = _radial_state(case), Replay(case)
+    can_prove = not (case.switching or case.circuit)  # The cone of one network is the proof.
     strict = _least_excess(problem.switched(open_lines), linked_hours(case), can_prove)
     flow = replay(_joined(case, strict, open_lines))
     if flow.feasible:
         return flow.answer
     solved = {hour for proof in strict for hour in proof.subproblem.hours}
-    violations = [violation for violation in flow.violations if violation.hour in solved]
+    violations = [v for v in flow.violations if v.hour in solved or case.circuit]
 
     tolerant = replace(problem, leeway=TOLERATED, confirm=None)
     exceeding = [proof.subproblem.hours for proof in strict if proof.incumbent.value > EXCESS]
@@ -65,7 +66,8 @@ def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clo
             if replay(found).feasible:
                 return found
         except (Unsolved, NoPlan) as again:
-            proofs = [SITING] if isinstance(again, NoPlan) and again.proved else []
+            method = SITING if case.choices else DECISIONS
+            proofs = [method] if isinstance(again, NoPlan) and again.proved else []
     raise _infeasible(case, failure, proofs, violations, is_late=clock.left <= 0)
 
 

@@ -71,8 +71,7 @@ def flow_facts(flow: Flow) -> Facts:
     for objective in case.objectives:
         shown = measure(case, objective)
         facts[words.sentence(shown.name, "")] = shown.text(flow.value(objective))
-    voltages = flow.voltage_pu[[not bus.open_end for bus in case.buses]]
-    facts["Voltage"] = f"{voltages.min():.4f} to {voltages.max():.4f} pu"
+    facts["Voltage"] = f"{flow.v_min_pu:.4f} to {flow.v_max_pu:.4f} pu"
     if any(line.imax_a for line in flow.lines):
         facts["Highest line loading"] = f"{flow.loading_pct.max():.1f} %"
     if case.transformers:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from cases import Case, refusal
+from cases.elements.circuit import refuse_circuit
 from cases.files import write_whole
 from nlp_model.build import mixed_integer_model
 from nlp_model.data import base_power_kw
@@ -30,6 +31,8 @@ class Formulation:
         if hour is not None and not 1 <= hour <= case.periods:
             problem = f"there is no {case.horizon.named([hour])}"
             raise refusal("hour", problem, f"Choose from 1 to {case.periods}.")
+        if hour:
+            refuse_circuit(case, "printing the equations of a period")
         self.case, self.hour = case, hour
         hours = [hour] if hour and not case.is_coupled else joint(case)
         weights = objective_weights(case, case.objective(objective))
@@ -65,6 +68,7 @@ class Formulation:
         writers[path.suffix.lower()](self.model, path)
 
     def _write_latex(self, model: object, path: Path) -> None:
+        refuse_circuit(self.case, "printing the equations in LaTeX")
         # Without an hour, the one with the most to decide stands for all.
         available = self.case.upper_kw.sum(axis=0)
         for group in self.case.unit_choices:

@@ -12,6 +12,7 @@ from validation.reference.optimum import Optimum
 from validation.report import words
 from validation.report.figures import flows, gaps, searches
 from validation.report.figures.feeder import feeder
+from validation.report.figures.phases import phase_voltages
 from validation.report.figures.style import BASE_CASE
 from validation.report.standings import Standings
 from validation.report.tables import plans, problem
@@ -153,6 +154,15 @@ class Section:
                 partial(flows.branch_loading, with_base, period),
             ),
         }
+        if case.circuit:
+            drawings["buses"] = Drawing(
+                "Voltage of each phase at each bus",
+                f"{note}{when} The limits hold only across loads and units. Where the network has "
+                "no ground, a panel has the voltage from its phase to the next.",
+                partial(phase_voltages, with_base, period),
+            )
+            if not case.circuit.lines:
+                del drawings["lines"]
         if flows.dispatched(optimum.flow):
             drawings["dispatch"] = Drawing("Dispatch", note, partial(flows.dispatches, curves))
         if flows.dispatched(optimum.flow, reactive=True):

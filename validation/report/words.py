@@ -33,8 +33,8 @@ def problem_name(optimum: Optimum) -> str:
 
 
 def feeder(case: Case) -> str:
-    kind = f"{case.kind.upper()} feeder with {sum(not bus.open_end for bus in case.buses)} buses"
-    parts = [kind]
+    kind = "unbalanced" if case.circuit else case.kind.upper()
+    parts = [f"{kind} feeder with {sum(not bus.open_end for bus in case.buses)} buses"]
     if len(case.horizon.chains) > 1:
         parts.append(counted(len(case.horizon.chains), "scenario"))
     for choice in case.choices:

@@ -204,7 +204,7 @@ def _builtin_base_losses() -> dict[str, float | None]:
     """Of each built-in case; then of each feeder that comes only with a day, at full load."""
     cases = [load_case(name) for name in builtin_names()]
     found = {case.name: _base_losses(case) for case in cases}
-    for case in cases:
+    for case in (case for case in cases if not case.circuit):
         grid = replace(case.grid, price_usd_per_kwh=None, co2_kg_per_kwh=None)
         losses = _base_losses(
             Case(

@@ -121,7 +121,8 @@ class Diagram:
     def draw_branches(self, binding: Limits) -> None:
         lines, ties = self.flow.lines, set(self.case.open_lines)
         limits = [("current", line.name) for line in lines]
-        limits += [("transformer_loading", unit.name) for unit in self.case.transformers]
+        others = branch_ends(self.case, lines)[len(lines) :]
+        limits += [("transformer_loading", unit.name) for unit, *_ in others]
         tight = [k for k in self.closed if limits[k] in binding]
         closed_ties = [k for k in self.closed if k < len(lines) and lines[k] in ties]
         self._lines(tight, 8, colors=VERMILION, label="loading at its limit")
@@ -140,7 +141,8 @@ class Diagram:
 
     def draw_loading(self) -> None:
         flow, figure = self.flow, self.axes.figure
-        rated = [k for k in self.closed if k >= len(flow.lines) or flow.lines[k].imax_a]
+        is_rated = [line.imax_a for line in flow.lines] + [True] * len(self.case.transformers)
+        rated = [k for k in self.closed if k < len(is_rated) and is_rated[k]]
         peaks = np.vstack([flow.loading_pct, flow.transformer_loading_pct]).max(axis=1)
         loaded = LineCollection(
             [self.paths[k] for k in rated],
@@ -194,10 +196,8 @@ class Diagram:
             for bus in ends:
                 degree[bus] += 1
         built = {site.bus for site in self.flow.answer.plan}
-        used = {unit.bus for unit in self.case.devices}
-        for k in sorted(
-            real, key=lambda k: (buses[k].name not in used, degree[buses[k].name] == 2)
-        ):
+        used = set(self.case.bus_positions(unit.bus for unit in self.case.devices))
+        for k in sorted(real, key=lambda k: (k not in used, degree[buses[k].name] == 2)):
             if buses[k].name not in built:
                 self.labels.write_if_free(buses[k].name[-10:], self.xy[k])
 

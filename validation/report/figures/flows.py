@@ -83,15 +83,15 @@ def telling_period(base: Flow, flow: Flow) -> int:
     return int(change.argmax() if change.any() else lowest.argmin())
 
 
-def _real_buses(case: Case) -> list[int]:
-    return [k for k, bus in enumerate(case.buses) if not bus.open_end]
+def _real_buses(flow: Flow) -> list[int]:
+    return [k for k, bus in enumerate(flow.buses) if not bus.open_end]
 
 
-def _voltage_limits(case: Case) -> Floats:
+def _voltage_limits(flow: Flow) -> Floats:
     """(2, buses), with NaN where none applies."""
-    fed = {grid.bus for grid in case.grids}
-    limits = np.array([(bus.v_min_pu, bus.v_max_pu) for bus in case.buses]).T
-    return np.where([bus.name in fed or bus.open_end for bus in case.buses], np.nan, limits)
+    fed = {grid.bus for grid in flow.case.grids}
+    limits = np.array([(bus.v_min_pu, bus.v_max_pu) for bus in flow.buses]).T
+    return np.where([bus.name in fed or bus.open_end for bus in flow.buses], np.nan, limits)
 
 
 def _loading(flow: Flow) -> tuple[Floats, list[int], bool]:
@@ -110,12 +110,12 @@ def _loading(flow: Flow) -> tuple[Floats, list[int], bool]:
 def _closed_ends(flow: Flow) -> list[frozenset[str]]:
     """The two buses of each line and transformer. An open line has none."""
     opened = set(flow.answer.open_lines_in(flow.case))
-    is_open = [line.name in opened for line in flow.lines] + [False] * len(flow.case.transformers)
     ends = branch_ends(flow.case, flow.lines)
+    is_open = [line.name in opened for line in flow.lines] + [False] * (len(ends) - len(flow.lines))
     return [frozenset(() if its else buses) for its, (_, *buses) in zip(is_open, ends)]
 
 
-def _along(axes: Axes, values: Floats, is_joined: list[bool], style: dict[str, Any]) -> None:
+def along(axes: Axes, values: Floats, is_joined: list[bool], style: dict[str, Any]) -> None:
     """A curve that goes from a point to the next only where the feeder does."""
     breaks = np.flatnonzero(np.logical_not(is_joined)) + 1
     x, y = (np.insert(row, breaks, np.nan) for row in (np.arange(float(len(values))), values))
@@ -129,7 +129,7 @@ def _along(axes: Axes, values: Floats, is_joined: list[bool], style: dict[str, A
     axes.plot(x, y, rasterized=len(values) > 2000, **marks)
 
 
-def _name_ticks(axes: Axes, names: list[str]) -> None:
+def name_ticks(axes: Axes, names: list[str]) -> None:
     longest = min(max(map(len, names)), 12)
     letters = int(0.65 * axes.bbox.width / axes.figure.dpi / letter_width())
     ticks = range(0, len(names), math.ceil(len(names) / np.clip(letters // (longest + 1), 1, 9)))
@@ -137,26 +137,26 @@ def _name_ticks(axes: Axes, names: list[str]) -> None:
     axes.xaxis.set_major_formatter(FixedFormatter([names[k][-12:] for k in ticks]))
 
 
-def _when(case: Case, period: int) -> str:
+def when(case: Case, period: int) -> str:
     return f" in {case.horizon.named([period + 1])}" if case.periods > 1 else ""
 
 
 def bus_voltages(curves: Curves, period: int) -> Figure:
     case = curves[0][0].case
-    buses = _real_buses(case)
+    buses = _real_buses(curves[0][0])
     names = [case.buses[k].name for k in buses]
     figure, (axes,) = new_figure()
     for flow, style in curves:
         closed = set(_closed_ends(flow))
         is_joined = [frozenset(pair) in closed for pair in pairwise(names)]
-        _along(axes, flow.voltage_pu[buses, period], is_joined, style)
+        along(axes, flow.voltage_pu[buses, period], is_joined, style)
     low, high = axes.get_ylim()
-    for limit in _voltage_limits(case)[:, buses]:
+    for limit in _voltage_limits(curves[0][0])[:, buses]:
         # A limit that is far away would flatten the curves.
         if (np.abs(limit - (low + high) / 2) < high - low).any():
             axes.plot(limit, drawstyle="steps-mid", label="limit", **LIMIT)
-    axes.set(xlabel="Bus", ylabel=f"Voltage{_when(case, period)} (pu)")
-    _name_ticks(axes, names)
+    axes.set(xlabel="Bus", ylabel=f"Voltage{when(case, period)} (pu)")
+    name_ticks(axes, names)
     legend_below(figure, axes)
     return figure
 
@@ -167,7 +167,7 @@ def branch_loading(curves: Curves, period: int) -> Figure:
     for flow, style in curves:
         (values, shown, is_rated), ends = _loading(flow), _closed_ends(flow)
         is_joined = [bool(ends[first] & ends[second]) for first, second in pairwise(shown)]
-        _along(axes, values[:, period], is_joined, style)
+        along(axes, values[:, period], is_joined, style)
     branches = [line.name for line in flow.lines] + [unit.name for unit in case.transformers]
     names = [branches[k] for k in shown]
     if is_rated:
@@ -178,25 +178,23 @@ def branch_loading(curves: Curves, period: int) -> Figure:
     if is_rated and case.transformers:
         axes.axvspan(edges[-2 * len(case.transformers)], edges[-1], color=SUN, label="transformers")
     quantity, unit = ("Loading", "%") if is_rated else ("Current", "A")
-    axes.set(xlabel="Line", ylabel=f"{quantity}{_when(case, period)} ({unit})")
+    axes.set(xlabel="Line", ylabel=f"{quantity}{when(case, period)} ({unit})")
     axes.set_ylim(bottom=0)
-    _name_ticks(axes, names)
+    name_ticks(axes, names)
     legend_below(figure, axes)
     return figure
 
 
 def extremes_by_hour(curves: Curves) -> Figure:
     """The lowest and highest voltage, and the highest loading of lines and of transformers."""
-    case = curves[0][0].case
-    kinds = [
-        kind for kind, has in (("line", case.lines), ("transformer", case.transformers)) if has
-    ]
+    case, lines = curves[0][0].case, curves[0][0].lines
+    kinds = [kind for kind, has in (("line", lines), ("transformer", case.transformers)) if has]
     figure, (top, second, *panels) = new_figure(2 + len(kinds), height=3.1 + 1.3 * len(kinds))
-    lowest, highest = _voltage_limits(case)
+    lowest, highest = _voltage_limits(curves[0][0])
     extremes = (top, "Highest", np.max, highest), (second, "Lowest", np.min, lowest)
     for axes, word, extreme, bounds in extremes:
         for flow, style in curves:
-            by_period(axes, extreme(flow.voltage_pu[_real_buses(case)], axis=0), **style)
+            by_period(axes, extreme(flow.voltage_pu[_real_buses(flow)], axis=0), **style)
         if np.isfinite(bounds).any():
             axes.axhline(extreme(bounds[np.isfinite(bounds)]), label="limit", **LIMIT)
         axes.set_ylabel(f"{word} V (pu)")
@@ -204,7 +202,7 @@ def extremes_by_hour(curves: Curves) -> Figure:
         if kind == "transformer":
             limits = {unit.max_loading_percent for unit in case.transformers}
             values, label = [flow.transformer_loading_pct for flow, _ in curves], "Transformer (%)"
-        elif any(line.imax_a for line in case.lines):
+        elif any(line.imax_a for line in lines):
             limits, values, label = {100}, [f.loading_pct for f, _ in curves], "Lines (%)"
         else:
             limits, values, label = set(), [f.current_a for f, _ in curves], "Current (A)"

@@ -106,7 +106,7 @@ def _reduction(base: Flow, flow: Flow) -> str:
 def _lowest_voltage(flow: Flow) -> str:
     if not flow.converged.all():
         return numbers.MISSING
-    buses = flow.case.buses
+    buses = flow.buses
     voltages = np.where([bus.open_end for bus in buses], np.inf, flow.voltage_pu.min(axis=1))
     return f"{voltages.min():.4f} ({buses[voltages.argmin()].name})"
 
