@@ -11,7 +11,7 @@ from pvgap.cli.options import AsJson, pass_on
 
 if TYPE_CHECKING:
     from cases import Case
-    from cases.readers.draft import Draft
+    from cases.readers.draft.survey import Draft
 
 # Outside these, a unit or the base voltage is more often wrong than the feeder is unusual.
 USUAL_LOWEST_VOLTAGE_PU = (0.8, 0.9995)
@@ -37,7 +37,8 @@ def new(
         Option(metavar="3|1", help="3 if a current is S / (sqrt(3) V), 1 if S / V. Default: 3."),
     ] = None,
     slack: Annotated[
-        str | None, Option(metavar="BUS", help="The substation's bus. Default: from the lines.")
+        list[str] | None,
+        Option(metavar="BUS", help="A substation's bus. Repeatable. Default: from the lines."),
     ] = None,
     out: Annotated[
         Path, Option(metavar="FILE", help="The case file to write. It must not exist yet.")
@@ -54,13 +55,19 @@ def new(
     * `pvgap new loadflow.m --kind ac --base-kv 11 --out feeder.toml`
     """
     from cases import refusal
-    from cases.readers.draft import describe_likeness, survey
+    from cases.readers.draft.likeness import describe_likeness
+    from cases.readers.draft.physical_checks import ask_about_sources, ask_about_units
+    from cases.readers.draft.survey import survey
 
     if out.exists() or out.is_symlink():
         raise refusal(out, "the file exists, and is not overwritten", "Choose another with --out.")
     if out.suffix.lower() != ".toml":
         raise refusal(out, "a case file's name ends in .toml", "Choose another with --out.")
-    draft = survey(files, out.parent, kind, base_kv, phases, slack)
+    draft = survey(files, out.parent, kind, base_kv, phases, slack or ())
+    if not draft.imported:
+        if not slack:
+            ask_about_sources(draft, _losses_kw)
+        ask_about_units(draft, _losses_kw)
     case = _write(draft, out)
     notes = list(case.notes) if case else list(map(str, draft.faults))
     like, likeness, differences = describe_likeness(draft.feeder, draft.kind, draft.base_kv)
@@ -76,11 +83,15 @@ def new(
     return _print_next_step(record, out)
 
 
+def _losses_kw(case: "Case") -> float | None:
+    return _base_case(case)["losses_kw"]
+
+
 def _write(draft: "Draft", out: Path) -> "Case | None":
     """The case as the new file gives it. None while a guess is unconfirmed."""
     from cases import InputError, load_case
     from cases.readers.case_file.case_keys import NOT_CONFIRMED
-    from cases.readers.draft import case_file_text
+    from cases.readers.draft.case_file_text import case_file_text
 
     text = case_file_text(draft)
     out.parent.mkdir(parents=True, exist_ok=True)

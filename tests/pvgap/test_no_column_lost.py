@@ -11,7 +11,8 @@ from support import ROOT, cli, cli_json
 
 import pvgap
 from cases import InputError
-from cases.readers.draft import case_file_text, survey
+from cases.readers.draft.case_file_text import case_file_text
+from cases.readers.draft.survey import survey
 
 INPUTS = ROOT / "tests/data/inputs"
 LOSSES = 52.3775

@@ -39,16 +39,17 @@ def case_file_text(draft: Draft) -> str:
     else:
         about = "The case is one hour at full load. For a day, 'pvgap profile' makes this table:"
         lines += [*_comment(about), '# profile = "profile.csv"', ""]
-    lines.append("[grid]")
+    lines.append("[[grid]]" if draft.slacks[1:] else "[grid]")
     if not draft.imported:
         assumed = draft.assumptions.get("grid")
         lines += _comment(f"Assumed: {assumed}" if assumed else "The slack bus (the substation).")
-        lines.append(f"bus = {toml_value(draft.slack)}")
+        lines.append(f"bus = {toml_value(draft.slacks[0])}")
     lines += [
         "# voltage_pu = 1.0",
         "# min_kw = 0                # a negative value allows export",
         '# price_usd_per_kwh = 0.13  # for the objective "cost"',
         '# co2_kg_per_kwh = 0.16     # for the objective "co2"',
+        *(f"\n[[grid]]\nbus = {toml_value(bus)}" for bus in draft.slacks[1:]),
         "",
         "# [limits]",
         "# v_min_pu = 0.9",
@@ -71,8 +72,8 @@ def _table(key: str, table: ChosenTable) -> list[str]:
 
 
 def _example_unit(draft: Draft) -> list[str]:
-    buses = [bus for bus in draft.feeder.buses.values() if bus.name != draft.slack]
-    bus = max(buses, key=lambda bus: bus.load_kw).name if buses else draft.slack
+    buses = [bus for bus in draft.feeder.buses.values() if bus.name not in draft.slacks]
+    bus = max(buses, key=lambda bus: bus.load_kw).name if buses else draft.slacks[0]
     rated_kw = float(f"{PV_SHARE_OF_LOAD * sum(bus.load_kw for bus in buses):.2g}")
     profile = draft.tables.get("profile")
     availability = '"pv_pu"' if profile and "pv_pu" in profile.table.header else "1.0"

@@ -21,7 +21,7 @@ from cases.readers.feeders.tables import needless_columns, read_branches, read_l
 from cases.readers.matpower.convert import read_matpower
 from cases.readers.pandapower.convert import convert
 from cases.readers.pandapower.files import read_net
-from cases.tables.source import toml_value
+from cases.tables.source import TableSource, toml_value
 
 SUBSTATION = re.compile(r"slack|grid|source|sub|swing|ref|^se$|^red$", re.I)
 
@@ -32,7 +32,7 @@ class Draft:
     kind: str
     base_kv: float
     phases: int | None
-    slack: str
+    slacks: list[str]  # These buses have a grid connection.
     # Their keys are those of the case file.
     tables: dict[str, ChosenTable] = field(default_factory=dict)
     imported: tuple[str, str] | None = None  # Another program's network has a key and a file.
@@ -56,7 +56,7 @@ def survey(
     kind: str | None = None,
     base_kv: float | None = None,
     phases: int | None = None,
-    slack: str | None = None,
+    slacks: Sequence[str] = (),
 ) -> Draft:
     """`folder` is where the case file is going to be. What is None is worked out."""
     kind = _checked(kind, base_kv, phases)
@@ -69,14 +69,14 @@ def survey(
     if len(programs) > 1:
         raise refusal(", ".join(map(str, programs)), "each holds a whole network", "Give one.")
     if case_path:
-        draft = _from_import(programs[case_path], case_path, kind, base_kv, phases, slack)
+        draft = _from_import(programs[case_path], case_path, kind, base_kv, phases, slacks)
         draft.imported = programs[case_path], relative(case_path, folder)
     else:
         voltages = {
             f"{n} in {path}": kv for path in by_file for n, kv in stated_voltages(path).items()
         }
         draft = _from_tables(tables, voltages, kind, base_kv, phases)
-        _settle_slack(draft, slack)
+        _settle_slack(draft, slacks)
         _point_at_loops(draft)
         draft.omissions += _omissions(draft)
     if profile:
@@ -126,15 +126,15 @@ def _from_import(
     kind: str | None,
     base_kv: float | None,
     phases: int | None,
-    slack: str | None,
+    slacks: Sequence[str],
 ) -> Draft:
     case = read_matpower(path) if key == "matpower" else convert(read_net(path), str(path), key)[0]
     check_case(case)
-    if base_kv not in (None, case.base_kv) or slack not in (None, case.grid.bus):
+    if base_kv not in (None, case.base_kv) or set(slacks) - {case.grid.bus}:
         problem = f"the file has {case.base_kv:g} kV, and its slack is bus {case.grid.bus}"
         raise refusal(path, problem, "Leave --base-kv and --slack out.")
     feeder = PartialFeeder({bus.name: bus for bus in case.buses}, list(case.lines))
-    draft = Draft(feeder, kind or "ac", case.base_kv, None, case.grid.bus)
+    draft = Draft(feeder, kind or "ac", case.base_kv, None, [case.grid.bus])
     _settle_phases(draft, phases)
     return draft
 
@@ -148,25 +148,17 @@ def _from_tables(
 ) -> Draft:
     stated = next(iter(voltages.values())) if len(set(voltages.values())) == 1 else None
     level, is_dc = base_kv or stated or PartialFeeder.base_kv, kind == "dc"
-
-    def feeder_of(lines: ChosenTable, findings: Findings) -> PartialFeeder:
-        return read_branches(
-            lines.source, level, 1 if is_dc else phases or 3, findings, is_dc=is_dc
-        )
-
     lines = choose_lines(tables, level, is_dc, has_load_table=False)
     others = [found for found in tables if found is not lines.found]
-    loads = choose_loads(others, lines, feeder_of(lines, Findings()))
+    own = read_feeder({"branches": lines.source}, level, kind, phases, Findings())
+    loads = choose_loads(others, lines, own)
     if loads:
         lines = choose_lines(tables, level, is_dc, has_load_table=True)
-    findings = Findings()
-    feeder = feeder_of(lines, findings)
-    if loads:
-        read_loads(loads.source, feeder, findings)
+    chosen, findings = {"branches": lines} | ({"loads": loads} if loads else {}), Findings()
+    feeder = read_feeder({k: t.source for k, t in chosen.items()}, level, kind, phases, findings)
 
     has_reactance = any(line.x_ohm for line in feeder.lines)
-    draft = Draft(feeder, kind or ("ac" if has_reactance else "dc"), level, None, "")
-    draft.tables = {"branches": lines} | ({"loads": loads} if loads else {})
+    draft = Draft(feeder, kind or ("ac" if has_reactance else "dc"), level, None, [], chosen)
     if not draft.has_guesses:
         findings.raise_faults()
     draft.faults = findings.faults
@@ -184,6 +176,20 @@ def _from_tables(
         )
     _settle_phases(draft, phases)
     return draft
+
+
+def read_feeder(
+    sources: dict[str, TableSource],
+    base_kv: float,
+    kind: str | None,
+    phases: int | None,
+    findings: Findings,
+) -> PartialFeeder:
+    count, is_dc = 1 if kind == "dc" else phases or 3, kind == "dc"
+    feeder = read_branches(sources["branches"], base_kv, count, findings, is_dc=is_dc)
+    if "loads" in sources:
+        read_loads(sources["loads"], feeder, findings)
+    return feeder
 
 
 def _no_voltage(draft: Draft, voltages: dict[str, float]) -> InputError:
@@ -204,14 +210,12 @@ def _settle_phases(draft: Draft, phases: int | None) -> None:
         )
 
 
-def _settle_slack(draft: Draft, slack: str | None) -> None:
+def _settle_slack(draft: Draft, slacks: Sequence[str]) -> None:
     feeder = draft.feeder
-    if slack is not None:
-        draft.slack = feeder.bus_called(slack.strip())
-        if draft.slack not in feeder.buses:
-            raise refusal(
-                "--slack", f"bus '{slack}' is on no line", suggestion(slack, feeder.buses)
-            )
+    draft.slacks = list(dict.fromkeys(feeder.bus_called(name.strip()) for name in slacks))
+    for name in [name for name in draft.slacks if name not in feeder.buses]:
+        raise refusal("--slack", f"bus '{name}' is on no line", suggestion(name, feeder.buses))
+    if slacks:
         return
     fed = {line.to_bus for line in feeder.lines}
     unloaded = {name for name, bus in feeder.buses.items() if not bus.load_kw}
@@ -224,7 +228,7 @@ def _settle_slack(draft: Draft, slack: str | None) -> None:
     }
     for reason, names in rules.items():
         if len(names) == 1:
-            draft.slack = names[0]
+            draft.slacks = names
             remark = f"Bus {names[0]} is the slack bus (the substation), at 1 pu, because {reason}."
             draft.assumptions["grid"] = remark
             return

@@ -55,6 +55,7 @@ class LineAdvisor(FeederAdvisor):
     def inspect(self, table: Table) -> None:
         if "from_bus" not in table or "to_bus" not in table:
             return
+        self.leave_out_padding(table)
         self._ask_about_spellings(table)
         self._ask_about_ties(table)
         self._ask_about_heading(table)
@@ -151,6 +152,11 @@ class LoadAdvisor(FeederAdvisor):
         buses = self.feeder.buses
         order = load_order(cells, list(buses), lambda name: self.feeder.bus_called(name) in buses)
         return order and with_kinds_of_load(order, cells, caption)
+
+    def inspect(self, table: Table) -> None:
+        if "bus" in table and "0" not in self.feeder.buses:
+            self.leave_out_padding(table)
+        super().inspect(table)
 
     def state_column(self, table: Table, header: str, cells: list[str]) -> str | None:
         flags = as_flags(cells)

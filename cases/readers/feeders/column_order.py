@@ -18,6 +18,7 @@ MATPOWER_BRANCH = ["from_bus", "to_bus", "r_ohm", "x_ohm", "b_us", "", "", "", "
 
 
 def line_order(columns: Columns, is_dc: bool, has_load_table: bool) -> ColumnOrder | None:
+    columns = list(zip(*(row for row in zip(*columns) if not is_padding(row))))
     start = max(range(min(len(columns) - 2, 4)), key=lambda k: _as_ends(columns, k), default=None)
     if start is None or not (merit := _as_ends(columns, start)):
         return None
@@ -60,6 +61,11 @@ def line_order(columns: Columns, is_dc: bool, has_load_table: bool) -> ColumnOrd
         elif wanted and set(values) - {1} and (wanted[0] != "imax_a" or min(values) > 1):
             names[k] = wanted.pop(0)
     return ColumnOrder(names, merit * len(columns[0]))
+
+
+def is_padding(cells: Sequence[str]) -> bool:
+    """Scripts fill the rows of unused line numbers with zeros."""
+    return values_of(cells) == [0] * sum(map(bool, cells))
 
 
 def _ends(columns: Columns, start: int) -> list[tuple[str, str]]:
@@ -159,7 +165,7 @@ def with_kinds_of_load(order: ColumnOrder, columns: Columns, caption: str) -> Co
 
 
 def _are_buses(cells: Sequence[str], is_bus: Callable[[str], bool]) -> bool:
-    names = [as_name(cell) for cell in cells]
+    names = [name for name in map(as_name, cells) if name != "0" or is_bus(name)] or ["0"]
     return sum(map(is_bus, names)) >= 0.8 * len(names) and 2 * len(set(names)) > len(names)
 
 

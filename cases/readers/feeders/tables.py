@@ -144,6 +144,9 @@ def _electrical_values(
     r_ohm = _whole_line(table, "r_ohm", None, base_ohm)
     x_ohm = _whole_line(table, "x_ohm", 0.0, base_ohm)
     imax_a = _whole_line(table, "imax_a", math.inf, base_a)
+    if 0 in imax_a:  # MATPOWER and many papers write it so.
+        imax_a = [limit or math.inf for limit in imax_a]
+        table.findings.note(table.header_place, "a current limit of 0 means that there is none")
     if table.units.get("imax_a") in APPARENT:
         imax_a = [rating / kv / math.sqrt(phases) for rating, kv in zip(imax_a, levels)]
         table.findings.note(table.header_place, "the rating is a current limit at nominal voltage")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from statistics import median
 
+from cases.readers.feeders.column_order import is_padding
 from cases.tables import Column, Table
 from cases.tables.advisor import Advisor, is_count, values_of
 from cases.tables.headers import CURRENT, IMPEDANCE, POWER, REACTIVE, fold, stated_unit
@@ -92,6 +93,12 @@ class FeederAdvisor(Advisor):
             "(?i)l[eo]n|dist", header
         ):
             yield from (column for column in columns if column.name == "length_km")
+
+    def leave_out_padding(self, table: Table) -> None:
+        rows = [row for row in table.rows if not is_padding(row.cells)]
+        if rows and (count := len(table.rows) - len(rows)):
+            table.rows = rows
+            table.findings.note(table.header_place, f"rows of zeros are left out ({count})")
 
     def inspect(self, table: Table) -> None:
         unexplained = []
