@@ -1,5 +1,6 @@
 """The commands that write what a lecturer hands out."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -41,20 +42,55 @@ def explore(
 
 
 def course(
-    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to write to.")],
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="The folder to write to, or the one to mark.")
+    ],
+    variant: Annotated[
+        int | None,
+        Option(metavar="N", help="Write a student's copy, with feeder N and no solutions."),
+    ] = None,
+    mark: Annotated[
+        bool, Option("--mark", help="Mark the answer files in DIR, and write marks.csv there.")
+    ] = False,
 ) -> None:
-    """Write the course's Jupyter notebooks, ready to run.
+    """Write the course's Jupyter notebooks, or mark its assignment.
 
-    No file is overwritten. To get a fresh copy of one, delete it and run this again.
+    No notebook is overwritten. To get a fresh copy of one, delete it and run this again.
 
     **Examples**
 
     * `pvgap course my-course`
+    * `pvgap course student-7 --variant 7`
+    * `pvgap course --mark handed-in`
     """
+    from cases import refusal
     from pvgap.course.handout import write_course
 
-    written, kept = write_course(folder)
+    if mark and variant is not None:
+        raise refusal("--mark", "it takes no --variant", "Each file states its own variant.")
+    if mark:
+        _mark(folder)
+        return
+    written, kept = write_course(folder, variant)
     if kept:
         output.paragraph(f"These files exist, and stay as they are: {', '.join(kept)}.")
     output.say(f"Wrote {len(written)} file{'' if len(written) == 1 else 's'} to {folder}.")
     output.paragraph("Start with README.md there. It says how to open the notebooks.")
+
+
+def _mark(folder: Path) -> None:
+    from pvgap.course.marks import CLASS_LIST, MARKS, class_list_in, mark_folder
+
+    with output.progress_bar("Marking") as progress:
+        rows = mark_folder(folder, progress)
+    counts = ", ".join(f"{n} {status}" for status, n in Counter(r.status for r in rows).items())
+    output.paragraph(f"Wrote {folder / MARKS}: {counts}.")
+    if unmarked := [row for row in rows if row.status != "marked"]:
+        names = [row.file or row.student or f"variant {row.variant}" for row in unmarked]
+        lines = [f"{name}: {row.reasons[0]}" for name, row in zip(names, unmarked)]
+        output.print_list("These have no points:", lines)
+    if class_list_in(folder) is None:
+        output.paragraph(
+            f"To list every student who handed in nothing, put {CLASS_LIST} into the folder, "
+            "with the columns student and variant."
+        )
