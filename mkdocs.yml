@@ -98,4 +98,5 @@ nav:
       - course/7-alo-vsa-ssa.md
       - course/8-assignment.md
       - course/solutions.md
+      - course/teaching.md
   - Contributing: contributing.md

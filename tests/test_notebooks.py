@@ -13,12 +13,15 @@ from support import ROOT, cli
 
 import pvgap
 from pvgap.course import mark
-from pvgap.course.exercises import EXERCISES
 from pvgap.course.handout import PACKAGE
+from pvgap.course.marking import EXERCISES
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 TEXT = (ROOT / "notebooks/SOLUTIONS.md").read_text(encoding="utf-8")
-SOLUTIONS = dict(re.findall(r"## (\d\.\d)\n.*?```python\n(.*?)```", TEXT, re.S))
+SOLUTIONS = dict(re.findall(r"## (\d[a-z])\n.*?```python\n(.*?)```", TEXT, re.S))
+OPEN = re.compile(r"^.* = \.\.\.$|^def .*\n    #.*\n    \.\.\.$", re.M)
+TODAYS = [label for label in EXERCISES if "." not in label]
+OPTIMA = {"2": ["7137.19", "1224.86", "8965.42"], "6": ["7219.94", "2331.48", "9068.76"]}
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -47,18 +50,29 @@ def test_a_class_runs_as_handed_out_and_with_its_solutions(folder, monkeypatch, 
     plt.switch_backend("agg")
     monkeypatch.setattr(plt, "show", lambda: shown.append(plt.close()))
     for cell in cells:
-        exec(cell.source, namespace)
+        exec(cell.source.replace("seed in range(30)", "seed in range(3)"), namespace)
     stored = "".join(output.get("text", "") for output in outputs(cells))
     assert wording(capsys.readouterr().out) == wording(stored), "Run `make notebooks`."
     exercises = {c.metadata.tags[1]: c for c in cells if "exercise" in c.metadata.get("tags", [])}
     for label, cell in exercises.items():
-        exec(re.sub(r".* = \.\.\.", lambda _, k=label: SOLUTIONS[k], cell.source), namespace)
+        exec(OPEN.sub(lambda _, k=label: SOLUTIONS[k], cell.source), namespace)
 
-    assert list(exercises) == [label for label in EXERCISES if label[0] == path.name[0]]
-    marks = re.findall(r"Exercise \S+ is (\w+)", capsys.readouterr().out)
+    assert list(exercises) == [label for label in TODAYS if label[0] == path.name[0]]
+    printed = capsys.readouterr().out
+    marks = re.findall(r"Exercise \S+ is (\w+)", printed)
     assert marks == ["correct"] * len(exercises)
     assert stored.count(" is open") == len(exercises)
-    assert len(shown) == pictures(cells) > 1
+    assert len(shown) == pictures(cells) > 0
+    reached = re.findall(r"IPOPT reaches the certified optimum of (\S+)", printed)
+    assert reached == OPTIMA.get(path.name[0], [])
+
+
+def test_the_claim_about_infeasible_runs_rests_on_thirty_seeds():
+    options = {"budget": 20_000, "encoding": "rated"}
+    count = sum(pvgap.search("dc33", "cost", "vsa", seed, **options).feasible for seed in range(30))
+    (table,) = [o for o in outputs(code_cells(NOTEBOOKS[6])) if "text/html" in o.get("data", {})]
+    stored = re.search(r"VSA +rated +(\d+)", table.data["text/plain"])[1]
+    assert stored == "20" and 15 < count < 25  # A run can end otherwise on another processor.
 
 
 @each_notebook
@@ -112,7 +126,8 @@ def test_the_overview_gives_each_class_its_own_duration():
         assert f"**Duration.** About {minutes} minutes" in path.read_text(encoding="utf-8")
 
 
-def test_a_handed_out_class_in_a_real_kernel_gives_what_is_stored(handout):
+def test_a_handed_out_class_in_a_real_kernel_gives_what_is_stored(handout, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # With another one, no picture is stored.
     new, stored = refreshed(handout / NOTEBOOKS[0].name).cells, code_cells(NOTEBOOKS[0])
     assert [o.get("text") for o in outputs(new)] == [o.get("text") for o in outputs(stored)]
     assert pictures(new) == pictures(stored)
@@ -137,6 +152,34 @@ def test_a_handed_out_class_in_a_real_kernel_gives_what_is_stored(handout):
 def test_a_right_answer_may_be_rounded_and_of_any_ordinary_type(capsys, label, answer):
     mark(label, answer)
     assert capsys.readouterr().out == f"Exercise {label} is correct.\n"
+
+
+class Slower:
+    """The solution of the earlier exercise 5.2."""
+
+    def __init__(self, lower, upper, rng):
+        self.box, self.rng, self.radius = (lower, upper), rng, (upper - lower) / 2
+        self.best, self.least = (lower + upper) / 2, np.inf
+
+    def ask(self):
+        steps = self.radius * self.rng.standard_normal((20, len(self.best)))
+        return np.clip(self.best + steps, *self.box)
+
+    def tell(self, candidates, fitness):
+        if fitness.min() < self.least:
+            self.best, self.least = candidates[fitness.argmin()], fitness.min()
+        self.radius = self.radius * 1e-3**0.001
+
+
+def test_the_notebooks_of_earlier_releases_are_still_marked(capsys):
+    answers = {"1.1": 125.0, "1.2": 2186.3, "1.3": 5.1905, "2.1": 1.015, "2.2": 23.654}
+    answers |= {"2.3": 43.328, "3.1": 86.481, "3.2": ("11", 13.29), "3.3": 0.044648, "4.1": 3.813}
+    answers |= {"4.2": 10.096, "4.3": 0.35125, "5.1": 19.362, "5.2": Slower, "6.1": 0.6}
+    answers |= {"6.2": (6, 2576.61), "6.3": 93.456, "7.1": 57.545, "7.2": 8.0}
+    assert answers.keys() == EXERCISES.keys() - TODAYS
+    for label, answer in answers.items():
+        mark(label, answer)
+        assert capsys.readouterr().out == f"Exercise {label} is correct.\n"
 
 
 def test_a_solvers_result_counts_as_its_value(capsys):

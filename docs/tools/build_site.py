@@ -31,6 +31,7 @@ GUESTS = {
     "cases/data/SOURCES.md": "reference/sources.md",
     "notebooks/README.md": "course/index.md",
     "notebooks/SOLUTIONS.md": "course/solutions.md",
+    "notebooks/TEACHING.md": "course/teaching.md",
     **{f"notebooks/{p.name}": f"course/{p.stem}.md" for p in ROOT.glob("notebooks/*.ipynb")},
 }
 EXPLORE_PAGES = {f"notebooks/{name}": f"course/{name}" for name in PAGES}

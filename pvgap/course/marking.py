@@ -1,7 +1,9 @@
-"""Compares an answer with the right one, in whatever ordinary form it was given."""
+"""Marks an exercise, and compares a number with the right one in whatever form it was given."""
 
 import math
 import re
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,53 @@ class Wrong(Exception):
     """Its text tells the student what is wrong."""
 
 
+# A check raises Wrong. Otherwise it may return some sentences about the right answer.
+Check = Callable[[Any], str | None]
+EXERCISES: dict[str, tuple[Check, str]] = {}
+
+
+def mark(label: str, answer: Any) -> None:
+    """Says whether the answer to an exercise is correct, and gives a hint if it is not."""
+    check, hint = EXERCISES[label]
+    parts = answer if isinstance(answer, list | tuple) else [answer]
+    if unwritten := [part for part in parts if _is_open(part)]:
+        where = "" if unwritten[0] is ... else f"in `{unwritten[0].__name__}` "
+        print(f"Exercise {label} is open: replace the three dots {where}with your answer.")
+    else:
+        try:
+            remark = check(answer)
+        except Wrong as wrong:
+            print(f"Exercise {label} is not correct yet. {wrong}\nHint: {hint}")
+        else:
+            print(f"Exercise {label} is correct." + (f"\n{remark}" if remark else ""))
+
+
+def _is_open(answer: Any) -> bool:
+    """Whether it is the three dots, or a function that holds nothing else."""
+    if (code := getattr(answer, "__code__", None)) is None:
+        return answer is ...
+    names = code.co_names or code.co_freevars or code.co_varnames[code.co_argcount :]
+    return not names and all(constant in (None, ...) for constant in code.co_consts)
+
+
+def exercise(label: str, hint: str) -> Callable[[Check], Any]:
+    return lambda check: EXERCISES.setdefault(label, (check, hint))
+
+
+def number_exercise(label: str, hint: str, within: float | None = None) -> Callable[..., None]:
+    """For a function that gives the right number."""
+
+    def register(right: Callable[[], float]) -> None:
+        right = cache(right)
+        exercise(label, hint)(lambda answer: expect_number(answer, right(), within))
+
+    return register
+
+
 def as_number(answer: Any) -> float:
     """From a number, a text such as "3,81 %", an array of one number, or a solver's result."""
+    if getattr(answer, "status", None) in ("infeasible", "failed"):
+        raise Wrong("The solver found no solution. pvgap.course.solve(model) says why.")
     answer = getattr(answer, "value", answer)
     if isinstance(answer, str):
         found = NUMBER_WITH_UNIT.fullmatch(answer.strip().lower().replace("−", "-"))
