@@ -120,7 +120,7 @@ def test_each_bad_file_is_one_row_with_a_reason(tmp_path, answer):
         "variant-6.csv": ("", "damaged", "cannot be read"),
         "variant-7.py": ("raise SystemExit", "damaged", "no table"),
         "variant-8.xlsx": ("PK\3\4\0", "damaged", "cannot be read"),
-        "nan.csv": (re.sub(r"(,12,)[\d.]+", r"\1nan", of("Ed", 2)), "damaged", "line 13"),
+        "nan.csv": (re.sub(r"(,12,)[\d.]+", r"\1nan", of("Ed", 2)), "damaged", "row 13"),
     }
     for name, (text, _, _) in files.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
