@@ -152,7 +152,7 @@ def test_every_field_survives_saving_and_storing(folder, names):
 @pytest.mark.parametrize("name", builtin_names())
 def test_a_built_in_case_is_saved_as_tables(folder, name):
     assert load_case(load_case(name).save(folder)) == load_case(name)
-    assert (folder / "lines.csv").exists()
+    assert (folder / ("admittances.json" if load_case(name).circuit else "lines.csv")).exists()
     assert load_case(folder).name == name
 
 
