@@ -1,6 +1,7 @@
 """The command that judges claimed results."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,10 +9,11 @@ from typer import Argument, Option
 
 from metaheuristics.catalogue import CATALOGUE
 from pvgap.cli import options, output, verdicts
-from pvgap.cli.options import AsJson, Decimal, SheetName, Solver, TimeLimit, Unit
+from pvgap.cli.options import AsJson, Decimal, Reference, SheetName, Solver, TimeLimit, Unit
 from validation.defaults import TIME_LIMIT_S
 
 if TYPE_CHECKING:
+    from cases.readers.answers.claims import Claim
     from validation.verdicts.audit import AuditedClaim
 
 
@@ -26,7 +28,12 @@ def audit(
         ),
     ] = None,
     case: Annotated[
-        str | None, Option("--case", metavar="CASE", help="The case of each row that names none.")
+        str | None,
+        Option(
+            "--case",
+            metavar="CASE",
+            help="The case of each row that names none. Without a file, the one case to audit.",
+        ),
     ] = None,
     objective: Annotated[
         str | None,
@@ -37,9 +44,16 @@ def audit(
             help="The objective of each row that names none.",
         ),
     ] = None,
+    only: Annotated[
+        str | None, Option(metavar="CASE", help="Judge only the claims about this case.")
+    ] = None,
+    same_problem: Annotated[
+        bool, Option("--same-problem", help="The unused columns do not change the problem.")
+    ] = False,
     choices: options.Choices = options.NO_CHOICES,
     solver: Solver = None,
     time_limit: TimeLimit = TIME_LIMIT_S,
+    reference: Reference = None,
     unit: Unit = None,
     sheet: SheetName = None,
     decimal: Decimal = None,
@@ -51,7 +65,7 @@ def audit(
 
     **Examples**
 
-    * `pvgap audit`
+    * `pvgap audit --case dc33`
     * `pvgap audit claims.csv`
     * `pvgap audit table3.xlsx --case ieee69 --objective losses`
     """
@@ -65,13 +79,16 @@ def audit(
     if claims:
         defaults = ClaimDefaults(case, objective, choices.added_to, UNITS[power_unit(unit)])
         listed = read_claims(TableSource(claims, sheet, decimal=decimal), defaults)
-    elif case or objective or choices != options.NO_CHOICES:
-        problem = "the case, the objective and the choices describe a table of your own"
+    elif choices != options.NO_CHOICES:
+        problem = "the choices describe a table of your own"
         raise refusal("audit", problem, "Name its file, or leave these options out.")
     else:
-        listed = published_claims()
+        listed = _selected(published_claims(), case, objective)
+    listed = _selected(listed, only, None)
+    if same_problem:
+        listed = tuple(replace(claim, unexplained=()) for claim in listed)
     with output.progress_bar("Claims") as update:
-        audited = run_audit(listed, solver, time_limit, update)
+        audited = run_audit(listed, solver, time_limit, update, reference)
     if as_json:
         records = [
             row.to_record() | (verdicts.plan_record(row.replayed.flow) if row.replayed else {})
@@ -85,6 +102,27 @@ def audit(
         _print_problem(rows)
     output.print_errata(*(row.claim.case for row in audited))
     return _print_totals(audited)
+
+
+def _selected(
+    claims: tuple["Claim", ...], case: str | None, objective: str | None
+) -> tuple["Claim", ...]:
+    """The claims about a case, by its name or its file, and for an objective."""
+    from cases import load_case, refusal
+    from cases.errors import suggestion
+
+    if case:
+        names = list(dict.fromkeys(claim.case.name for claim in claims))
+        name = load_case(case).name if Path(case).is_file() else case
+        claims = tuple(claim for claim in claims if claim.case.name.lower() == name.lower())
+        if not claims:
+            raise refusal("audit", f"no claim is about {name}", suggestion(name, names))
+    if objective:
+        names = list(dict.fromkeys(claim.objective for claim in claims))
+        claims = tuple(claim for claim in claims if claim.objective == objective.lower())
+        if not claims:
+            raise refusal("audit", f"no claim is for {objective}", suggestion(objective, names))
+    return claims
 
 
 def _print_problem(audited: list["AuditedClaim"]) -> None:

@@ -11,6 +11,7 @@ from nlp_model import SolverError
 from powerflow import Replay
 from powerflow.violations import describe_violations
 from validation.defaults import TIME_LIMIT_S
+from validation.reference import stored
 from validation.reference.certificate import CERTIFICATE_TOLERANCE, gross_value
 from validation.reference.infeasibility import InfeasibleCase
 from validation.reference.optimum import Optimum
@@ -60,23 +61,29 @@ def audit(
     solver: str | None = None,
     time_limit: float = TIME_LIMIT_S,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    reference: stored.Folder | None = None,
 ) -> list[AuditedClaim]:
-    """The claims in their order. Those about one problem are judged against one optimum."""
+    """The claims in their order. Those about one problem are judged against one optimum.
+
+    The optimum stored in `reference` must be that of one problem. The others are solved.
+    """
     problems: dict[tuple[Case, str], list[int]] = {}
     for number, claim in enumerate(claims):
         problems.setdefault((claim.case, claim.objective), []).append(number)
+    served = [key for key in problems if reference and stored.is_stored_for(reference, *key)]
+    if reference and problems and not served:
+        stored.load(reference, *next(iter(problems)))  # It refuses, and says what it holds.
     audited: dict[int, AuditedClaim] = {}
-    for numbers in problems.values():
+    for key, numbers in problems.items():
         progress(len(audited), len(claims))
-        audited.update(
-            zip(numbers, _audit_problem([claims[k] for k in numbers], solver, time_limit))
-        )
+        own, folder = [claims[k] for k in numbers], reference if key in served else None
+        audited.update(zip(numbers, _audit_problem(own, solver, time_limit, folder)))
     progress(len(claims), len(claims))
     return [audited[number] for number in range(len(claims))]
 
 
 def _audit_problem(
-    claims: list[Claim], solver: str | None, time_limit: float
+    claims: list[Claim], solver: str | None, time_limit: float, reference: stored.Folder | None
 ) -> Iterator[AuditedClaim]:
     case, objective = claims[0].case, claims[0].objective
     power_flow = Replay(case)
@@ -86,7 +93,7 @@ def _audit_problem(
     try:
         if not all(objections):
             flows = [replay.flow for replay in replays if replay]
-            optimum = reference_for(case, objective, flows, solver, time_limit)
+            optimum = reference_for(case, objective, flows, solver, time_limit, reference)
     except InfeasibleCase as infeasible:
         why = f"{case.title} has no known feasible answer. 'pvgap solve' says why."
         if infeasible.reason != "no_solution_found":
@@ -111,6 +118,13 @@ def _audited(
     verdict: str,
     notes: list[str],
 ) -> AuditedClaim:
+    is_out_of_reach = verdict == "impossible"
+    if is_out_of_reach and claim.unexplained:
+        verdict = "inconclusive"
+        notes.append(
+            f"A claim is out of reach in this case, but {', '.join(map(repr, claim.unexplained))} "
+            "may state another problem. If not, pass --same-problem to call it impossible."
+        )
     if replay is None:
         return AuditedClaim(claim, optimum, verdict, notes=tuple(notes))
     name, flow, replays = claim.algorithm or claim.place, replay.flow, None
@@ -118,7 +132,7 @@ def _audited(
         notes.append("Where a claim prints no dispatch, the replay leaves the devices idle.")
     else:
         # No rounding of a feasible plan leads to an impossible value.
-        replays = _replays(claim, replay) and not (verdict == "impossible" and flow.feasible)
+        replays = _replays(claim, replay) and not (is_out_of_reach and flow.feasible)
         if replay.is_infeasible_by_rounding:
             notes.append(f"{name} exceeds a limit, but the rounding of its digits can explain it.")
         elif not flow.feasible:
@@ -168,6 +182,13 @@ def _objection(claim: Claim) -> str | None:
             return (
                 f"{case.name} has nothing to decide, and the claim prints no plan. Say what it "
                 "builds with a column sites, capacitors or reconfigure, or with --site N."
+            )
+    if (row := claim.base_row) and (ours := Replay(case)().value(row.objective)) is not None:
+        margin = 2 * row.rounding + SAME_FEEDER * abs(ours) + _doubt(claim, abs(ours))
+        if abs(row.value - ours) > margin:
+            return (
+                f"'{row.algorithm}' has the value {row.printed}, but the base case of {case.name} "
+                f"has {ours:.6g}. So the table is about other data."
             )
     return _other_feeder(claim)
 

@@ -45,6 +45,10 @@ OBJECTIVE_WORDS = {
 # Each unit in which a table may give an energy or a power, with its worth in kWh or kW.
 LOSS_UNITS = {"kwh": 1.0, "mwh": 1e3, "kw": 1.0, "mw": 1e3, "w": 1e-3}
 BASE_ROW = re.compile("base|casobase|initial|original|without|before|uncompensated|nodg|sin(dg|gd)")
+# Where no plan shows that a row changes nothing, "Original PSO" must not pass for the base case.
+ONLY_A_BASE = re.compile(
+    rf"(?:{BASE_ROW.pattern})(?:case|line|system|network|configuration|[dp][gv]s?|optimi[sz]ation)?"
+)
 YES, NO = ("true", "yes", "1", "si", "verdadero"), ("false", "no", "0", "falso")
 
 
@@ -64,6 +68,9 @@ class Claim:
     base_losses: float | None = None  # The claim states these kWh for no generation.
     base_rounding: float = 0.0
     dispatch_rounding_kw: tuple[float, ...] = ()
+    base_row: "Claim | None" = None  # It gives the value of this objective for no generation.
+    # These columns of its table may state another problem, such as a load level.
+    unexplained: tuple[str, ...] = ()
 
     @property
     def answer(self) -> Answer | None:
@@ -103,7 +110,8 @@ class ClaimDefaults:
 
 @cache
 def published_claims() -> tuple[Claim, ...]:
-    return _ClaimsTable(TableSource(DATA / "published_results.csv"), ClaimDefaults()).claims()
+    table = _ClaimsTable(TableSource(DATA / "published_results.csv"), ClaimDefaults())
+    return tuple(replace(claim, unexplained=()) for claim in table.claims())  # It is our own.
 
 
 def read_claims(source: TableSource, defaults: ClaimDefaults | None = None) -> tuple[Claim, ...]:
@@ -128,6 +136,7 @@ class _ClaimsTable:
             cure = "Add one that names case, objective and value."
             raise refusal(source.path, "no header was found", cure)
         self.source, self.defaults = source, defaults
+        self.labels_of_case: set[str] = set()
         self.case_called = cache(self._load)
         if groups := self._group_words(table):  # With their names, more headers have a meaning.
             table = read_result_table(source, OBJECTIVE_WORDS, groups) or table
@@ -164,6 +173,7 @@ class _ClaimsTable:
     def claims(self) -> tuple[Claim, ...]:
         table, claims = self.table, []
         values = table.positions("value") or table.positions(*QUANTITIES)
+        unknown = [k for k, meaning in enumerate(table.meanings) if meaning is None]
         for group in answer_rows(self.columns, values, most_units=0):
             place = group.rows[0].place
             try:
@@ -173,24 +183,33 @@ class _ClaimsTable:
                     is_placed = fault.place.startswith(table.place)
                     where = fault.place if is_placed else f"{place}, {fault.place}"
                     table.findings.fault(where, fault.problem, fault.cure)
-        table.set_aside(*{"value", *QUANTITIES} - self.used)
+        unused = table.set_aside(*{"value", *QUANTITIES} - self.used)
         table.findings.raise_faults()
-        return tuple(self._without_base_rows(claims))
+        # A label only tells answers apart, though "Light load" or "69-bus" may say more.
+        labels = [*unknown, *table.positions("scenario")]
+        labels += [k for k in table.positions("case") if len(self.labels_of_case) > 1]
+        doubtful = {*unused, *filter(table.filled, labels)} - {*table.positions("unused")}
+        names = tuple(table.header[k] or f"column {k + 1}" for k in sorted(doubtful))
+        return tuple(replace(c, unexplained=names) for c in self._without_base_rows(claims))
 
     def _without_base_rows(self, claims: list[Claim]) -> Iterator[Claim]:
-        """A row such as "Base case" claims nothing. It gives the base losses of those below it."""
-        bases: dict[str, Claim] = {}
-        has_plans = any(claim.plan for claim in claims)
+        """A row such as "Base case" claims nothing, and shows which feeder the others are about.
+
+        It holds for the rows below it. The first one also holds for those above it.
+        """
+        match = BASE_ROW.match if any(claim.plan for claim in claims) else ONLY_A_BASE.fullmatch
+        rows = [c for c in claims if _changes_nothing(c) and match(fold(c.algorithm))]
+        rows = rows if len(rows) < len(claims) else []
+        bases = {(row.case.name, row.objective): row for row in reversed(rows)}
         for claim in claims:
-            if has_plans and _changes_nothing(claim) and BASE_ROW.match(fold(claim.algorithm)):
+            if claim in rows:
                 remark = f"'{claim.algorithm}' is the base case, and is not judged"
                 self.table.findings.note(claim.place, remark)
-                if claim.objective == "losses":
-                    bases[claim.case.name] = claim
-            elif claim.base_losses is None and (base := bases.get(claim.case.name)):
+                bases[claim.case.name, claim.objective] = claim
+            elif claim.base_losses is None and (base := bases.get((claim.case.name, "losses"))):
                 yield replace(claim, base_losses=base.value, base_rounding=base.rounding)
             else:
-                yield claim
+                yield replace(claim, base_row=bases.get((claim.case.name, claim.objective)))
 
     def _load(self, name: str) -> Case:
         default = self.defaults.case
@@ -198,6 +217,7 @@ class _ClaimsTable:
         path = self.source.path.parent / name.replace("\\", "/")
         if default and not is_builtin and not (name and path.is_file()):
             case = load_case(default)  # The cell is then a label, such as "Case 2".
+            self.labels_of_case |= {name} - {""}
         else:
             case = load_case(path if not is_builtin and Path(name).suffix else name)
         return self.defaults.add_choices(case)

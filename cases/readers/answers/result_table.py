@@ -83,18 +83,21 @@ class ResultTable:
         numbers = [item for cell in cells for item in list_items(cell)]
         return sheet_decimal(self.source, self.layout.sheet, numbers)
 
-    def set_aside(self, *unused_roles: str) -> None:
-        """Say which columns are not read, and refuse one that looks like a size."""
-        has_units = bool(self.positions(*SIZES, "bus"))
+    def set_aside(self, *unused_roles: str) -> list[int]:
+        """Say which columns are not read, and refuse one that looks like a size or a plan."""
+        has_units, unused = bool(self.positions(*SIZES, "bus")), []
         for k, (header, meaning) in enumerate(zip(self.header, self.meanings)):
             if not self.filled(k) or (meaning and meaning.role not in ("unused", *unused_roles)):
                 continue
-            if meaning is None and has_units and looks_like_a_size(header):
-                cure = "Call a size 'kW', 'kvar' or 'kVA', or remove the column."
+            unused.append(k)
+            is_a_plan = "bus" in fold(header) and all(map(is_typed_plan, self.filled(k)))
+            if meaning is None and (is_a_plan or (has_units and looks_like_a_size(header))):
+                cure = "Call a size 'kW', 'kvar' or 'kVA', and BUS:KW 'plan'; or remove the column."
                 self.findings.fault(self.header_place, f"the column '{header}' is unknown", cure)
             else:
                 name = f"the column '{header}'" if header else f"column {k + 1}"
                 self.findings.note(self.header_place, f"{name} is not used")
+        return unused
 
     def _borne_out(self, position: int) -> Meaning | None:
         """Some headers have two meanings, and the cells tell which one holds."""

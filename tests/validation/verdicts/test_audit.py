@@ -10,6 +10,7 @@ from cases import Answer, CapacitorSiting, Siting, Switching, load_case
 from cases.readers.answers.claims import ClaimDefaults, read_claims
 from cases.tables import TableSource
 from powerflow import Replay
+from validation.reference.solving import forget
 from validation.verdicts.audit import published_for
 from validation.verdicts.claim_replay import ClaimReplay
 
@@ -168,3 +169,62 @@ def test_a_claim_poses_the_choices_of_its_row(folder):
     assert (switched.case.choices, bank.case.choices) == ((Switching(),), (CapacitorSiting(1),))
     assert (switched.value, switched.base_losses) == (139.55, 202.68)
     assert (switched.printed, bank.rounding) == ("0.13955 MW", pytest.approx(0.05))
+
+
+def verdicts_of(folder, *rows, options=("--case", "ieee33", "--site", 1)):
+    return [row["verdict"] for row in audited(folder, *rows, options=options)]
+
+
+def test_a_base_row_that_differs_shows_another_feeder_even_without_plans(folder):
+    header, base, claim = (
+        (ROOT / "tests/data/inputs/base-row-ignored/claims.csv").read_text().splitlines()
+    )
+    assert verdicts_of(folder, header, base, claim) == ["inconclusive"]
+    assert verdicts_of(folder, header, claim, base) == ["inconclusive"]
+    assert verdicts_of(folder, header, "Base case,202.68", claim) == ["impossible"]
+    assert verdicts_of(folder, header, "Original PSO,110", claim) == ["suboptimal", "impossible"]
+
+    ours, options = pvgap.flow("classroom").value("cost"), ("--case", "classroom")
+    for cost, verdict in ((ours, "impossible"), (0.9 * ours, "inconclusive")):
+        rows = "Method,cost", f"Without PV,{cost:.2f}", "A,20.00"
+        assert verdicts_of(folder, *rows, options=options) == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("header", "half", "full"),
+    [
+        ("Load level", 0.5, 1),
+        ("Loading", "light", "full"),
+        ("Scenario", "a", "b"),
+        ("System", "a", "b"),
+    ],
+)
+def test_a_column_that_may_state_another_problem_prevents_an_accusation(folder, header, half, full):
+    rows = f"Method,{header},DG bus,DG size (kW),Loss (kW)", f"A,{half},6,1250,24.99"
+    at_half, at_full = audited(
+        folder, *rows, f"A,{full},6,2575,103.97", options=("--case", "ieee33")
+    )
+    assert (at_half["verdict"], at_full["verdict"]) == ("inconclusive", "optimal")
+    assert f"'{header}' may state another problem" in at_half["notes"][-1]
+    stated = cli_json("audit", "c.csv", "--case", "ieee33", "--same-problem")["results"]
+    assert stated[0]["verdict"] == "impossible"
+
+
+def test_a_column_of_plans_is_never_passed_over(folder):
+    (folder / "c.csv").write_text(
+        "Method,PV units (bus: kW / kvar),Loss (kW)\nA,6: 2500 / 900,70\n"
+    )
+    assert "kvar)' is unknown" in cli_json("audit", "c.csv", "--case", "ieee33", code=2)["message"]
+
+
+def test_one_case_against_a_stored_optimum(folder, monkeypatch):
+    cli("solve", "dc21-20", "--objective", "losses", "--out", "best")
+    forget()
+    monkeypatch.setattr("validation.reference.solving.solve_afresh", None)
+    results = cli_json("audit", "--case", "dc21-20", "--reference", "best")["results"]
+    assert {(row["case"], row["certified"]) for row in results} == {("dc21-20", True)}
+    rows = "case,losses", "dc33,2000", "dc21-20,20"
+    (own,) = audited(folder, *rows, options=("--only", "dc21-20", "--reference", "best"))
+    assert own["optimum"] == results[0]["optimum"]
+    for words, problem in ((("dc33", "--reference", "best"), "data differ"), (("dc3",), "'dc33'?")):
+        assert problem in cli_json("audit", "--case", *words, code=2)["message"]
