@@ -13,7 +13,7 @@ from pvgap.cli.run_options import FigureWidth, Jobs, Png, Seed
 def reproduce(
     paper: Annotated[
         str | None,
-        Argument(metavar="[PAPER]", help="A key such as alo-dc. Without one, all are listed."),
+        Argument(metavar="PAPER", help="A key such as alo-dc. Without one, all are listed."),
     ] = None,
     runs: Annotated[
         int | None,

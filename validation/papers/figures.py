@@ -30,7 +30,7 @@ def drawings(done: Reproduction, figure: PrintedFigure) -> dict[str, Drawing]:
     """The parts of a figure, by the names of their files."""
     return {
         f"{done.paper.key}-figure-{figure.number}{letter}": part._replace(
-            title=f"{figure.name}{letter} of the paper: {part.title}"
+            title=f"{figure.name}{letter}: {part.title}"
         )
         for letter, part in lettered(list(_parts(done, figure)))
     }

@@ -21,6 +21,7 @@ def write_reproduction(
     made = {table.name: tables.report_tables(done, table) for table in paper.tables}
     drawn = {figure.name: figures.drawings(done, figure) for figure in paper.figures}
     parameters = parameters_table([(s.optimum.case.title, s.setup) for s in study.samples], None)
+    parameters = parameters and parameters._replace(number="A")  # The paper has no such number.
     cautions, on_algorithms = findings.cautions(done), findings.on_algorithms(done)
     drawings = {name: part.draw for parts in drawn.values() for name, part in parts.items()}
     with saving_figures(drawings, folder / "figures", 1, width_cm, png):

@@ -19,10 +19,10 @@ OUTCOMES = {
 def headline(done: Reproduction) -> str:
     rows = [row for row in done.results if not row.is_second_reading]
     counts = Counter(row.finding for row in rows)
-    runs = words.counted(done.study.about["runs"], "run")
+    runs = words.counted(done.runs, "run")
     text = (
-        f"With {runs} of each algorithm, we reproduce {counts[Finding.AGREES]} of the paper's "
-        f"{len(rows)} results."
+        f"With {runs} of each algorithm, our values agree with {counts[Finding.AGREES]} of the "
+        f"paper's {len(rows)} results."
     )
     others = {
         "{} not reproduced": counts[Finding.BETTER] + counts[Finding.WORSE],
@@ -131,7 +131,7 @@ def _on_power_flows(done: Reproduction) -> list[str]:
 
 
 def cautions(done: Reproduction) -> list[str]:
-    paper, runs, found = done.paper, done.study.about["runs"], []
+    paper, runs, found = done.paper, done.runs, []
     if runs < paper.runs:
         found.append(
             f"This is a short check, which can miss a difference. The full protocol has "

@@ -78,11 +78,16 @@ class Row:
 
 @dataclass(frozen=True)
 class Reproduction:
-    """A paper, and the study that repeats it. `flows` power flows are timed for each method."""
+    """A paper, and the study that repeats it."""
 
     paper: Paper
     study: Study
-    flows: int
+    runs: int
+
+    @property
+    def flows(self) -> int:
+        """So many power flows are timed with each method."""
+        return FLOWS_PER_RUN * self.runs
 
     @cached_property
     def rows(self) -> dict[int, list[Row]]:
@@ -139,7 +144,7 @@ def reproduce(paper: Paper, runs: int, seed: int, execution: Execution) -> Repro
         and (sample.optimum.case.name, sample.optimum.objective) in paper.problems
     ]
     samples.sort(key=lambda s: labels.index(s.algorithm))
-    return Reproduction(paper, Study(samples, study.about, study.folder), FLOWS_PER_RUN * runs)
+    return Reproduction(paper, Study(samples, study.about, study.folder), runs)
 
 
 def of_flow(flow: Flow, optimum: Optimum) -> dict[str, Any]:

@@ -58,17 +58,19 @@ def _optimum_title(optimum: Optimum) -> str:
 
 def report_tables(done: Reproduction, table: PrintedTable) -> dict[str, ReportTable]:
     """By their LaTeX labels: the table in the paper's layout, and its values beside the optimum."""
-    rows, label = done.rows[table.number], f"table-{table.number}"
-    title, problems = f"{table.name} of the paper: {table.title}", _by_problem(rows)
+    rows = done.rows[table.number]
     if table.layout == "blocks":
-        parts = [_blocks(title, table, problems)]
+        parts = [_blocks(table, _by_problem(rows))]
     else:
-        parts = [_rows(title, table, optimum, its) for optimum, its in problems.items()]
+        parts = [_rows(table, optimum, its) for optimum, its in _by_problem(rows).items()]
     note = " ".join(filter(None, [table.note, *_notes(done, table), readings(rows)]))
     parts[-1] = parts[-1]._replace(note=note)
-    tables = {label + letter: part for letter, part in lettered(parts)}
-    if not table.methods:
-        tables[f"{label}-gaps"] = _gaps(table, [row for row in rows if row.sample], done.paper)
+    tables = {
+        f"table-{table.number}{letter}": part._replace(number=f"{table.number}{letter}")
+        for letter, part in lettered(parts)
+    }
+    if results := [row for row in rows if row.sample]:
+        tables[f"table-{table.number}-gaps"] = _gaps(table, results, done.paper)
     return tables
 
 
@@ -99,14 +101,14 @@ def _notes(done: Reproduction, table: PrintedTable) -> Iterator[str]:
             "Our voltages and currents are those of the best run. Where several lines or hours "
             "reach the same limit, only one is named."
         )
-    yield "Our mean time is from this computer, and the published one is from another."
+    yield "Our time is the mean wall-clock time on this computer, so it depends on its load."
 
 
 def _by_problem(rows: list[Row]) -> dict[Optimum, list[Row]]:
     return {best: list(its) for best, its in itertools.groupby(rows, lambda row: row.optimum)}
 
 
-def _rows(title: str, table: PrintedTable, optimum: Optimum, rows: list[Row]) -> ReportTable:
+def _rows(table: PrintedTable, optimum: Optimum, rows: list[Row]) -> ReportTable:
     """One problem, with our row under each printed one."""
     quantities, lines = table.quantities, []
     for row in rows:
@@ -119,11 +121,11 @@ def _rows(title: str, table: PrintedTable, optimum: Optimum, rows: list[Row]) ->
         cells = (_cell(best, q) if q in best else "" for q in quantities)
         lines.append([_optimum_title(optimum), "", *cells])
     headings = (problem_heading(optimum) if q == "value" else heading(q) for q in quantities)
-    title += f". {words.problem_name(optimum)}"
+    title = f"{table.title}. Results for {words.problem_name(optimum)}"
     return ReportTable(title, ["Method", "Source", *headings], lines, 2)
 
 
-def _blocks(title: str, table: PrintedTable, problems: dict[Optimum, list[Row]]) -> ReportTable:
+def _blocks(table: PrintedTable, problems: dict[Optimum, list[Row]]) -> ReportTable:
     """Each objective has a column for the printed number, and one for ours."""
     lines = []
     for quantity in table.quantities:
@@ -139,7 +141,7 @@ def _blocks(title: str, table: PrintedTable, problems: dict[Optimum, list[Row]])
         names = [heading(quantity), *[""] * len(block)]
         lines += [[name, *cells] for name, cells in zip(names, block)]
     sides = itertools.product(map(problem_heading, problems), ("published", "ours"))
-    return ReportTable(title, ["Quantity", "Method", *map(", ".join, sides)], lines, 2)
+    return ReportTable(table.title, ["Quantity", "Method", *map(", ".join, sides)], lines, 2)
 
 
 def _gaps(table: PrintedTable, rows: list[Row], paper: Paper) -> ReportTable:
@@ -174,10 +176,11 @@ def _gaps(table: PrintedTable, rows: list[Row], paper: Paper) -> ReportTable:
         note += " A value is among our runs if it lies between the best and the worst of them."
     if any(row.published < row.optimum.value for row in rows):
         note += " Rounding can make a published gap negative."
-    title = f"{table.name} of the paper, beside the optimum"
+    title = f"The values of {table.name} beside {words.aim([row.optimum for row in rows])}"
     if any(row.optimum.case.source.reconstruction for row in rows):
         title += " of a reconstructed feeder"
-    return ReportTable(title, header, lines, 3, f"{note} {readings(rows)}".strip())
+    note = f"{note} {readings(rows)}".strip()
+    return ReportTable(title, header, lines, 3, note, number=f"{table.number} (gaps)")
 
 
 def contents(paper: Paper) -> ReportTable:

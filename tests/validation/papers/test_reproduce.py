@@ -129,7 +129,7 @@ def test_the_extremes_of_the_ac_base_case_have_the_papers_places_and_hours(folde
     settings = {row.title: row.sample.settings for row in done.results}
     assert settings["CBGA"]["operators"] == "one-point"
     assert (settings["ALO"]["rule"], settings["ALO-Eq33"]["rule"]) == ("mirjalili", "ac-paper")
-    assert "we reproduce 0 of the paper's 12 results" in findings.headline(done)
+    assert "agree with 0 of the paper's 12 results" in findings.headline(done)
     first, *_ = figures.drawings(done, done.paper.figures[-1]).values()
     assert len(first.draw().axes) == 3
 
@@ -161,6 +161,7 @@ def test_the_command_writes_its_files_from_the_stored_runs(folder):
         assert "ALO-Eq11 is worse than published on all 6 problems" in text
         assert "is a reconstruction" in text
         assert "line 2 joins buses 1 and 3" in text
+    assert r"{\thetable}{2c}" in (folder / "out/tables.tex").read_text(encoding="utf-8")
     if shutil.which("pdflatex"):
         command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "tables.tex"]
         subprocess.run(command, cwd="out", check=True, capture_output=True)

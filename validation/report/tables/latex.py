@@ -1,5 +1,6 @@
 """Tables as a LaTeX document, with users' text kept as text."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
@@ -39,7 +40,8 @@ ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 
 
 def escape(text: str) -> str:
-    return "".join(ESCAPES.get(letter) or _printable(letter) for letter in text)
+    parts = re.split("(?<=-)(?=-)", text)  # LaTeX would join the hyphens of --runs into a dash.
+    return "{}".join("".join(ESCAPES.get(x) or _printable(x) for x in part) for part in parts)
 
 
 def _printable(letter: str) -> str:
@@ -72,7 +74,8 @@ def _pieces(table: ReportTable) -> Iterator[tuple[range, list[int]]]:
     letters = int(TEXT_WIDTH_CM * DIGITS_PER_CM)
     for start in range(0, len(table.rows), MOST_ROWS):
         rows = range(start, min(start + MOST_ROWS, len(table.rows)))
-        for columns in column_groups(table.header, table.rows, letters, PADDING):
+        groups = column_groups(table.header, table.rows, letters, PADDING)
+        for columns in [list(range(len(table.header)))] if table.number else groups:
             yield rows, columns
 
 
@@ -90,6 +93,7 @@ def _float(table: ReportTable, rows: range, columns: list[int], label: str, kind
     return "\n".join(
         [
             rf"\begin{{{kind}}}[!htbp]\centering\footnotesize\setlength{{\tabcolsep}}{{4pt}}",
+            *([rf"\renewcommand{{\thetable}}{{{escape(table.number)}}}"] if table.number else []),
             rf"\caption{{{escape(table.title)}}}\label{{tab:{label}}}\smallskip",
             SHRINK_IF_WIDE,
             rf"\begin{{tabular}}{{@{{}}{''.join(sides[column] for column in columns)}@{{}}}}",

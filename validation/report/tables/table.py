@@ -17,6 +17,7 @@ class ReportTable(NamedTuple):
     text_columns: int = 1  # The other columns hold numbers.
     note: str = ""
     best: Cells = frozenset()
+    number: str = ""  # A table from a paper keeps that paper's number, and its columns together.
 
     def within(self, context: str) -> "ReportTable":
         """The same table, with a title that can stand alone."""
