@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -19,11 +19,14 @@ from cases.elements import (
     UNIT_CHOICES,
     Battery,
     Bus,
+    Constraint,
+    DataColumn,
     Generator,
     Grid,
     Group,
     Line,
     Load,
+    Quantity,
     Series,
     Shunt,
     Siting,
@@ -50,6 +53,9 @@ PARTS = {
     "loads": Load,
     "other_grids": Grid,
     "open_lines": Line,
+    "quantities": Quantity,
+    "constraints": Constraint,
+    "columns": DataColumn,
     "groups": Group,
     "circuit": Circuit,
 } | {kind.case_field: kind for kind in CHOICES}
@@ -94,6 +100,10 @@ class Case(CaseData):
         scenario: The name of each period's scenario. Batteries start and end in each scenario.
         groups: A list of `Group`, to choose further new units, such as wind beside PV.
         circuit: The network of an unbalanced feeder, as `load_case` reads it from OpenDSS.
+        quantities: A list of `Quantity`, each a formula with a name.
+        constraints: A list of `Constraint`, each a limit of your own.
+        columns: Figures that formulas use by name: `{"priority": {18: 5, ...}}` has a value for
+            each bus, and `{"tariff": [...]}` has one for each period.
 
     Example:
         >>> buses = [Bus(1), Bus(2, load_kw=80)]
@@ -106,7 +116,10 @@ class Case(CaseData):
         object.__setattr__(self, "origin", _OwnOrigin(origin))
         if isinstance(self.kind, str):
             object.__setattr__(self, "kind", self.kind.lower())
+        if isinstance(self.columns, Mapping):
+            object.__setattr__(self, "columns", [DataColumn.of(*c) for c in self.columns.items()])
         super().__post_init__()
+        object.__setattr__(self, "columns", tuple(sorted(self.columns, key=lambda c: c.name)))
         self._sort_groups_in()
         if self.switching:
             for key, value in self._without_open_ends().items():
@@ -164,13 +177,10 @@ class Case(CaseData):
         return tuple(name for name in DEFAULT_OBJECTIVES if QUANTITIES[name].applies_to(self))
 
     def objective(self, name: str | None) -> Objective:
-        """A checked name or weighted sum. None gives cost, or losses without prices."""
+        """A checked name or formula. None gives cost, or losses without prices."""
         if name is None:
-            return Objective("cost" if "cost" in self.objectives else "losses")
-        objective = Objective(name)
-        if need := objective.unmet_need(self):
-            raise refusal(self.origin or python_name(self), *need)
-        return objective
+            name = "cost" if "cost" in self.objectives else "losses"
+        return Objective(name).in_case(self)
 
     def scale_load(self, factor: float) -> "Case":
         """The same case, with the active and reactive power of every load times `factor`.
@@ -353,6 +363,8 @@ class Case(CaseData):
         if self.switching is None:
             labels.append("open_lines")  # Nothing can close them.
         data = {key: value for key, value in self.to_dict().items() if key not in labels}
+        for quantity in data.get("quantities", ()):
+            del quantity["label"], quantity["unit"]
         return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
 

@@ -16,12 +16,15 @@ from cases.elements import (
     Bus,
     CapacitorSiting,
     Choice,
+    Constraint,
+    DataColumn,
     Element,
     Generator,
     Grid,
     Group,
     Line,
     Load,
+    Quantity,
     Series,
     Shunt,
     Siting,
@@ -68,6 +71,9 @@ class CaseData(Element):
     scenario: tuple[str, ...] | None = None
     groups: tuple[Group, ...] = ()
     circuit: Circuit | None = None
+    quantities: tuple[Quantity, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    columns: tuple[DataColumn, ...] = ()
 
     @property
     def periods(self) -> int:

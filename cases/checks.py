@@ -20,6 +20,7 @@ from cases.elements import (
     python_name,
 )
 from cases.errors import Findings, InputError, refusal, suggestion
+from cases.formulas.checks import check_formulas
 from cases.terms import kvar_column
 from cases.topology import branch_ends, unsupplied_buses
 
@@ -67,6 +68,8 @@ def check_case(case: CaseData) -> None:
         choice.check(checker)
     if not checker.faults and ENERGY_FROM_NOTHING not in case.notes:
         checker.check_linked_weights()
+    if not checker.faults and (case.quantities or case.constraints or case.columns):
+        check_formulas(case, checker, checker.place)
     checker.raise_faults()
 
 

@@ -19,6 +19,7 @@ class BuiltIn(NamedTuple):
     cure: str = ""  # It is shown for a case that the quantity does not apply to.
 
 
+OF_THE_PLAN = ("investment", "capital")  # These rest on the new units alone.
 QUANTITIES = {
     "losses": BuiltIn("energy losses", "kWh"),
     "cost": BuiltIn(

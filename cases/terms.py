@@ -16,6 +16,8 @@ class LimitKind(NamedTuple):
     price_per: str  # A shadow price is in the objective's unit per this.
 
 
+# A user's constraint holds in each period, or for the horizon as a whole. It has its own unit.
+CONSTRAINT, OVERALL_CONSTRAINT = "constraint", "overall_constraint"
 LIMIT_KINDS = {
     "voltage_min": LimitKind("lowest voltage at bus", "pu", "pu"),
     "voltage_max": LimitKind("highest voltage at bus", "pu", "pu"),
@@ -42,6 +44,8 @@ LIMIT_KINDS = {
     "site_bus": LimitKind("choice of bus for", "", ""),
     "site_kvar": LimitKind("size of", "kvar", "kvar"),
     "site_step": LimitKind("step of the size of", "kvar", "kvar"),
+    CONSTRAINT: LimitKind("constraint", "", "unit"),
+    OVERALL_CONSTRAINT: LimitKind("constraint", "", "unit"),
     "switch": LimitKind("fixed state of line", "", ""),
     "loop": LimitKind("loop through", "", ""),
     "island": LimitKind("no supply for", "", ""),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from cases import coercion
-from cases.elements import Bus, Choice, Line
+from cases.elements import Bus, Choice, Line, Quantity
 from cases.errors import InputError, refusal
 from cases.readers.case_file.case_keys import read_case_file
 from cases.readers.opendss.stored import admittances_text
@@ -81,6 +81,7 @@ class _Writer:
             key: getattr(case, key)
             for key in ("name", "kind", "phases", "base_kv", "step_h", "preset")
         }
+        top["columns"] = [column.name for column in case.columns] or None
         if case.weight != 1.0:
             is_series = isinstance(case.weight, tuple)
             top["weight"] = self.column("weight", case.weight) if is_series else case.weight
@@ -98,18 +99,24 @@ class _Writer:
             *self.sections("[[transformer]]", case.transformers),
             *self.sections("[[shunt]]", case.shunts),
             *self.sections("[[load]]", case.loads),
+            *map(self.quantity, case.quantities),
+            *self.sections("[[constraint]]", case.constraints),
         ]
         if case.circuit:
             top["admittances"] = ADMITTANCES
             self.texts[ADMITTANCES] = admittances_text(case.to_dict(), with_loads=False)
         elif as_tables:
             top["buses"] = self.table("buses.csv", "bus", buses, Bus)
+            for column in filter(lambda column: column.buses, case.columns):
+                by_bus = dict(zip(column.buses or (), column.values))
+                self.tables["buses.csv"][column.name] = [by_bus.get(b.name) for b in case.buses]
             top["branches"] = self.table("lines.csv", "line", lines, Line)
         else:
             sections += [_section("[[bus]]", bus) for bus in buses]
             sections += [_section("[[line]]", line) for line in lines]
-        if self.columns or case.demand_pu != (1.0,) or case.scenario:
-            series: dict[str, Any] = {name: values for (_, values), name in self.columns.items()}
+        series: dict[str, Any] = {name: values for (_, values), name in self.columns.items()}
+        series |= {column.name: column.values for column in case.columns if not column.buses}
+        if series or case.demand_pu != (1.0,) or case.scenario:
             if case.scenario:
                 series["scenario"], top["scenario"] = case.scenario, "scenario"
             hours = {"hour": range(1, case.periods + 1), "demand_pu": case.demand_pu}
@@ -149,12 +156,17 @@ class _Writer:
             written[key] = math.inf if value is None else value
         return written
 
+    def quantity(self, quantity: Quantity) -> str:
+        keys = self.keys(quantity)
+        name = keys.pop("name")
+        return _section(f"[quantity.{name if name.isascii() else toml_value(name)}]", keys)
+
     def column(self, key: str, values: Any) -> str:
         if (key, values) not in self.columns:
             number = 1 + sum(other == key for other, _ in self.columns)
-            self.columns[key, values] = (
-                key if "_per_" in key or key == "weight" else f"{key}_{number}"
-            )
+            name = key if "_per_" in key or key == "weight" else f"{key}_{number}"
+            is_taken = any(c.name == name and c.values != values for c in self.case.columns)
+            self.columns[key, values] = f"case_{name}" if is_taken else name
         return self.columns[key, values]
 
     def choice(self, choice: Choice) -> str:

@@ -9,7 +9,7 @@ from cases import Answer, Case, Objective, refusal
 from metaheuristics.algorithm import Floats
 from metaheuristics.loop import as_candidates
 from metaheuristics.options import DEFAULT
-from powerflow import MOST_PENALTY, Fitness, default_penalty, tolerated_violation
+from powerflow import MOST_PENALTY, default_penalty, fitness_of, tolerated_violation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ class Problem:
 
     Args:
         case: The case to search.
-        objective: A name such as "losses", a weighted sum, or a list of these.
+        objective: A name such as "losses", a formula, or a list of these.
         penalty: The weight on violations, which are in per unit of 100 kW. By default it
             suits the size of the objective.
         method: The power flow: "sweep" (compiled, and the default), "matrix" or "hourly".
@@ -62,7 +62,7 @@ class Problem:
         self.case, self.objective = case, self.objectives[0]
         self.penalty, self.encoding = penalty, encoding
         method = "sweep" if method is None else method
-        self.evaluator = Fitness(case, self.objectives, method, encoding)
+        self.evaluator = fitness_of(case, self.objectives, method, encoding)
         self._decoder, self._tolerance = self.evaluator.decoder, tolerated_violation(case)
         box = self._decoder.encoding
         self.lower, self.upper = box.lower.copy(), box.upper.copy()
@@ -163,6 +163,8 @@ class Problem:
         """Refuse a case whose periods cannot be searched one by one."""
         if self.case.is_coupled:
             link = "its batteries link the periods"
+        elif self.evaluator.links_periods:
+            link = "a formula links its periods"
         elif self.case.choices and len(self._decoder.periods) > 1:
             link = "its lines have the same state in all periods"
             if self.case.unit_choices:

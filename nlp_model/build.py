@@ -4,18 +4,19 @@ from collections.abc import Callable, Sequence
 
 import pyomo.core as pyo
 
-from cases import Case, Objective
+from cases import QUANTITIES, Case
 from cases.elements.circuit import refuse_circuit
+from cases.formulas.constraints import Inequality, inequalities
 from nlp_model.ac import add_ac_equations
 from nlp_model.components.component import Component
 from nlp_model.components.equipment import Equipment
 from nlp_model.components.inverters import Inverters
 from nlp_model.components.limits import Leeway, widen_limits
 from nlp_model.components.network import Network, PenetrationCap
-from nlp_model.components.quantities import Weights, weighted_sum
 from nlp_model.components.storage import Storage
 from nlp_model.data import Model, Term, new_model
 from nlp_model.dc import add_dc_equations
+from nlp_model.formulas.statements import Constraints, Weights, weighted_sum
 from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.planning.switching import Switches, add_switched_equations
 from nlp_model.planning.units import NewUnits
@@ -51,15 +52,20 @@ def build_model(
     base_kw: float | None = None,
     linked: bool = True,
     leeway: Leeway | None = None,
+    constraints: Sequence[Inequality] | None = None,
 ) -> Model:
     """The Pyomo model of these hours, from 1. By default it has the papers' exact equations.
 
     Unless it is `linked`, a battery has a power but no state of charge. A choice allows all of its
     options at once, such as a new unit at every candidate bus. A choice of open lines has only the
-    branch-flow form.
+    branch-flow form. `constraints` are the case's own, if the caller has resolved them.
     """
     m = new_model(case, hours, base_kw)
     m.linked, m.components = linked, components_of(case, hours)
+    m.inequalities = _bearing_on(
+        case, hours, own_constraints(case) if constraints is None else constraints
+    )
+    m.components += [Constraints()] if m.inequalities else []
     if case.switching:
         equations = add_switched_equations
     if case.circuit:
@@ -74,24 +80,45 @@ def build_model(
     for component in m.components:
         component.finish(m)
 
-    weights = {str(objective): 1.0} if isinstance(objective, str) else objective
-    total, m.typical_slope = weighted_sum(m, weights)
-    named = Objective(" + ".join(weights))
-    what = named if list(weights.values()) == [1.0] else "the weighted sum"
-    m.objective = pyo.Objective(
-        expr=total, doc=f"Minimise {what} [{named.unit}]".replace(" []", "")
-    )
+    m.weights = {str(objective): 1.0} if isinstance(objective, str) else objective
+    total, m.typical_slope = weighted_sum(m, m.weights)
+    m.objective = pyo.Objective(expr=total, doc=_described(m.weights))
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return m
 
 
+def own_constraints(case: Case) -> tuple[Inequality, ...]:
+    """The case's constraints, unless one needs a base value. Only the power flow gives those."""
+
+    def base_value(name: str) -> float:
+        raise ValueError(f"The caller must resolve the constraint that uses {name}/base.")
+
+    return inequalities(case, base_value)
+
+
+def _bearing_on(case: Case, hours: Sequence[int], each: Sequence[Inequality]) -> list[Inequality]:
+    """A limit on the price of the new units belongs to the one model that holds those units."""
+    has_the_plan = not each or bool(choices_of(case, hours))
+    return [inequality for inequality in each if has_the_plan or not inequality.is_about_the_plan]
+
+
+def _described(weights: Weights) -> str:
+    units = {QUANTITIES[term].unit if isinstance(term, str) else "" for term in weights}
+    what = next(iter(weights)) if list(weights.values()) == [1.0] else "the weighted sum"
+    return f"Minimise {what}" + (f" [{units.pop()}]" if len(units) == 1 and all(units) else "")
+
+
 def mixed_integer_model(
-    case: Case, objective: str | Weights, hours: Sequence[int], equations: Equations | None = None
+    case: Case,
+    objective: str | Weights,
+    hours: Sequence[int],
+    equations: Equations | None = None,
+    constraints: Sequence[Inequality] | None = None,
 ) -> Model:
     """The whole problem in one model, with discrete variables for the case's choices."""
     if case.choices:
         refuse_circuit(case, "the mixed-integer model of new units")
-    m = build_model(case, objective, hours, equations)
+    m = build_model(case, objective, hours, equations, constraints=constraints)
     for choice in choices_of(case, hours):
         choice.add_discrete_variables(m)
     return m

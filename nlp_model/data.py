@@ -31,6 +31,7 @@ def new_model(case: Case, hours: Sequence[int], base_kw: float | None = None) ->
     m.is_held, m.open_lines = False, None  # Whether it is held to one plan, and that plan's.
     # The components list here what others need to know of them.
     m.battery_blocks, m.new_generation, m.annuities, m.slopes = [], [], [], {}
+    m.linking_sums = {}  # The sums over the periods that the user's constraints limit.
     m.maxima = []  # Variables that stand for the largest of some terms, each with its terms.
     m.concave_terms = []  # Variables that make the objective concave in the branch-flow form.
     base_kw = base_kw or base_power_kw(case)

@@ -53,13 +53,13 @@ def solve_case(
         from nlp_model.unbalanced.solving import solve_unbalanced
 
         return SolvedCase(*solve_unbalanced(problem, clock, solver, start, ranks))
-    if needs_windows(case):
+    if needs_windows(problem):
         from nlp_model.search.windows import solve_in_windows
 
         return SolvedCase(
             [solve_in_windows(problem, chain, clock) for chain in case.horizon.chains]
         )
-    subproblems = linked_hours(case)
+    subproblems = linked_hours(problem)
     planned = subproblems.pop(0) if choices_of(case, subproblems[0]) else None
     proofs = []
     for subproblem in subproblems_of(problem, subproblems):
@@ -105,9 +105,8 @@ def begin(
         except Unsolved:
             if not start:  # Only the whole model can begin at a given dispatch.
                 raise
-    return (solve_locally if len(subproblem.hours) > 1 else prove_cheaply)(
-        subproblem, solver, start
-    )
+    is_large = len(subproblem.hours) > 1 and subproblem.has_decisions
+    return (solve_locally if is_large else prove_cheaply)(subproblem, solver, start)
 
 
 def close_subproblems(proofs: Sequence[Proof], clock: Clock) -> None:
@@ -125,7 +124,12 @@ def solved_model(problem: ExactProblem, answer: Answer, variables: dict[str, Flo
     if problem.case.choices:
         hold_plan(answer, m)
     chosen = list(zip(decisions(m), decisions_of(m, answer) / pyo.value(m.base_kw)))
-    if not variables:  # A stored optimum has only its decisions.
+    # A stored optimum has only its decisions, and no solution keeps the variable of a peak.
+    if (
+        not variables
+        or m.component("overall_constraint") is not None
+        or not problem.adds_over_periods
+    ):
         compile_model(m, decisions(m)).solve_from(chosen)
     for name, values in variables.items():
         for variable, value in zip(m.find_component(name).values(), values.ravel().tolist()):

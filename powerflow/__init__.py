@@ -3,7 +3,8 @@
 from powerflow.branches import BASE_KW
 from powerflow.fitness import Fitness
 from powerflow.flow import FEASIBILITY_TOLERANCE, Flow, Violation
-from powerflow.objectives import base_value, objective_weights, rates
+from powerflow.formula_fitness import fitness_of
+from powerflow.objectives import base_value, constraints_of, objective_weights, rates
 from powerflow.penalty import MOST_PENALTY, default_penalty, penalty_units, tolerated_violation
 from powerflow.replay import Replay
 from powerflow.slave import Slave
@@ -22,7 +23,9 @@ __all__ = [
     "Storage",
     "Violation",
     "base_value",
+    "constraints_of",
     "default_penalty",
+    "fitness_of",
     "objective_weights",
     "penalty_units",
     "rates",

@@ -6,6 +6,8 @@ import numpy as np
 
 from cases import Floats
 
+NO_VALUE = 1e30  # This is the excess over a constraint whose formula has no value.
+
 
 class Limit(NamedTuple):
     kind: str

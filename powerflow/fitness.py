@@ -30,11 +30,17 @@ class Fitness:
     violations. The former are (rows, units and then rows of an outcome, periods).
     """
 
-    def __init__(self, case: Case, objectives: Sequence[str], method: str, box: str) -> None:
+    links_periods = False  # Whether a formula does, as a peak does.
+
+    def __init__(
+        self, case: Case, objectives: Sequence[str], method: str, box: str, read: Sequence[str] = ()
+    ) -> None:
+        """`read` names the readings that the outcomes hold too, for formulas."""
         each_rates = [rates(case, objective) for objective in objectives]
         self._used = np.any([rate.measures.any(axis=1) for rate in each_rates], axis=0)
         self._groups = [k for k, group in enumerate(case.unit_choices) for _ in range(group.count)]
-        self.slave = Slave(case, [name for name, x in zip(MEASURES, self._used) if x], method)
+        measures = [name for name, is_used in zip(MEASURES, self._used) if is_used]
+        self.slave = Slave(case, [*measures, *read], method)
         self.decoder = decoder = Decoder(case, box, self.slave.rows, self.slave.is_compiled)
         if not len(decoder.periods):
             cure = (
@@ -50,9 +56,10 @@ class Fitness:
         self.size_weights = np.array([*sizes, np.zeros(decoder.new_units)])
         self._outside_weights = np.append(np.zeros(len(objectives)), 1 / BASE_KW)
         self._idle = np.zeros(len(objectives) + 1)
+        self._idle_space: Workspace | None = None
         if len(decoder.idle_periods):
             # These periods are the same for all candidates, so they are solved only once.
-            space = decoder.workspace(decoder.idle_periods[:, None])
+            self._idle_space = space = decoder.workspace(decoder.idle_periods[:, None])
             self._idle = self._solved(space, self._weights(decoder.idle_periods))[:, 0]
         self._apart = self._weights(decoder.periods)
         self._penalised: dict[float, Floats] = {}
@@ -63,7 +70,8 @@ class Fitness:
     def _by_period(self, rate: Rates) -> Floats:
         outcome = np.zeros((self.slave.rows, len(rate.losses)))
         outcome[LOSSES], outcome[GRID_POWER] = BASE_KW * rate.losses, BASE_KW * rate.grid
-        outcome[UNSOLVED], outcome[FIRST_MEASURE:] = NO_SOLUTION, rate.measures[self._used]
+        outcome[UNSOLVED] = NO_SOLUTION
+        outcome[FIRST_MEASURE:][: self._used.sum()] = rate.measures[self._used]
         return np.vstack([rate.devices, rate.new_output[self._groups], outcome])
 
     def _weights(self, periods: Sequence[int] | np.ndarray) -> Floats:
@@ -78,26 +86,27 @@ class Fitness:
     def penalised(self, candidates: Floats, penalty: float) -> Floats:
         """The fitness, with a row for each objective and a column for each candidate."""
         if penalty not in self._penalised:
-            self._penalised[penalty] = _penalise(self._apart, penalty)
+            self._penalised[penalty] = penalise(self._apart, penalty)
         return self._weighted(candidates, self._penalised[penalty])
 
     def by_period(self, candidates: dict[int, Floats], penalty: float) -> list[Floats]:
         """The first objective's fitness in single periods, keyed as the `period_parts`."""
         decoder = self.decoder
         if decoder.plan_size:  # Then only one period has a decision.
-            idle = _penalise(self._idle, penalty)[0]
+            idle = penalise(self._idle, penalty)[0]
             return [self.penalised(values, penalty)[0] - idle for values in candidates.values()]
         counts = [len(values) for values in candidates.values()]
         layout, spare = (*candidates, *counts, penalty), self._period_spares.take()
         if spare is None or spare[0] != layout:
             periods = decoder.periods[list(candidates)].repeat(counts)
-            outside = np.full(len(periods), _penalise(self._outside_weights, penalty)[0])
-            by_period = _penalise(self.period_weights[..., periods], penalty)[0]
+            outside = np.full(len(periods), penalise(self._outside_weights, penalty)[0])
+            by_period = penalise(self.period_weights[..., periods], penalty)[0]
             spare = layout, decoder.workspace(periods[None]), np.vstack([by_period, outside])
         _, space, weights = spare
         decoder.fill_by_period(space, candidates)
         self.slave.solve(space.snapshots, space.outcome)
-        fitness = _numbers(np.einsum("ij,ij->j", weights, space.terms[:-1]))
+        fitness = np.einsum("ij,ij->j", weights, space.terms[:-1])
+        fitness = numbers(fitness + self._formulas_by_period(space, penalty))
         self._period_spares.append(spare)
         return [fitness[start:end] for start, end in pairwise(accumulate(counts, initial=0))]
 
@@ -109,19 +118,27 @@ class Fitness:
         if space is None or len(space.outside) != len(candidates):
             space = self.decoder.whole_horizon(len(candidates))
         self.decoder.fill(space, candidates)
-        found = self._solved(space, weights)
+        found = self._with_formulas(space, self._solved(space, weights))
         self._spares.append(space)
         return found
 
     def _solved(self, space: Workspace, weights: Floats) -> Floats:
         self.slave.solve(space.snapshots, space.outcome)
-        return _numbers(weights.dot(space.terms))
+        return numbers(weights.dot(space.terms))
+
+    # `FormulaFitness` adds its terms through these two.
+
+    def _with_formulas(self, space: Workspace, found: Floats) -> Floats:
+        return found
+
+    def _formulas_by_period(self, space: Workspace, penalty: float) -> Floats | float:
+        return 0.0
 
 
-def _penalise(rows: Floats, penalty: float) -> Floats:
+def penalise(rows: Floats, penalty: float) -> Floats:
     """Objective + penalty x violations, where the violations are the last row."""
     return rows[:-1] + penalty * rows[-1]
 
 
-def _numbers(fitness: Floats) -> Floats:
+def numbers(fitness: Floats) -> Floats:
     return np.fmin(fitness, NOT_A_NUMBER)

@@ -11,8 +11,10 @@ from cases import Answer, Bus, Case, Displayed, Floats, Line, Objective
 from cases.dispatch import by_hour
 from cases.elements import open_end
 from powerflow.excess import Limit
+from powerflow.formulas import Evaluation, Meters
 from powerflow.limits import all_limits
 from powerflow.objectives import rates
+from powerflow.plans import closed_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -149,10 +151,12 @@ class Flow(Displayed):
         return by_hour(self.current_a, [line.name for line in self.lines])
 
     def by_hour(self, objective: str) -> Floats:
-        """What each period adds to an objective. The annuity of new units is spread evenly.
+        """What each period adds to an objective.
+
+        A term that is no sum over the periods, such as an annuity or a peak, is spread evenly.
 
         Args:
-            objective: A name such as "losses" or "voltage_deviation", or a weighted sum.
+            objective: A name such as "losses" or "voltage_deviation", or a formula.
 
         Returns:
             One value for each period, times that period's weight. They add up to `value`.
@@ -169,13 +173,24 @@ class Flow(Displayed):
             for site, kw in zip(plan, self.site_kw):
                 if site.kind == group.name:
                     total += rate.new_output[k] * kw + rate.new_size[k] * group.size(site)
+        for term, weight in rate.formulas.items():
+            total += weight * self._formulas().by_period(term)
         return total
+
+    def _formulas(self) -> Evaluation:
+        closed = closed_lines(self.case, self.answer.open_lines)
+        row = {id(line): k for k, line in enumerate(self.lines)}
+        amperes = self.current_a[[row[id(line)] for line in closed]]
+        loads = np.vstack([amperes, self.transformer_loading_pct])
+        grid_kva = self.grid_kw + 1j * self.grid_kvar
+        meters = Meters(self.case, closed, self.phasors_pu, loads, grid_kva, self.dispatch_kw)
+        return meters.evaluation(lambda name: self.by_hour(name).sum())
 
     def value(self, objective: str) -> float | None:
         """An objective over the whole horizon.
 
         Args:
-            objective: A name such as "losses" or "voltage_deviation", or a weighted sum.
+            objective: A name such as "losses" or "voltage_deviation", or a formula.
 
         Returns:
             The value, in the objective's unit. It is None if the power flow has no solution, or

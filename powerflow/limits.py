@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cases import ALL_GENERATORS, Battery, Floats, Generator, UnitChoice, new_unit
-from powerflow.excess import Limit, column
+from powerflow.excess import NO_VALUE, Limit, column
+from powerflow.objectives import constraints_of
 from powerflow.plans import switching_limits, unit_limits
 from powerflow.storage import Storage
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def all_limits(flow: Flow) -> list[Limit]:
-    groups = _network, _generation, _grids, _storage, _inverters
+    groups = _network, _generation, _grids, _storage, _inverters, _constraints
     limits = [limit for group in groups for limit in group(flow)]
     return [
         *limits,
@@ -137,3 +138,12 @@ def _inverters(flow: Flow) -> Iterator[Limit]:
             rows.append(np.abs(kvar) - share * np.abs(kw))
     if names:
         yield Limit("power_factor", names, np.array(rows), peak)
+
+
+def _constraints(flow: Flow) -> Iterator[Limit]:
+    for inequality in constraints_of(flow.case):
+        evaluation = flow._formulas()
+        excess = evaluation.of(inequality.excess, evaluation.stretches[0])[..., 0]
+        if flow.converged.all():  # A formula without a value, as after 0/0, does not hold.
+            excess = np.where(np.isfinite(excess), excess, NO_VALUE)
+        yield Limit(inequality.kind, list(inequality.elements), excess, inequality.yardstick)

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases import Case, Floats, Objective, UnitChoice
+from cases.formulas import Formula
+from cases.formulas.constraints import Inequality, inequalities
+from cases.objectives import Term
 from powerflow.measures import MEASURES
 
 HOURS_A_YEAR = 8760
@@ -22,6 +25,7 @@ class Rates(NamedTuple):
     new_output: Floats  # A row for each group of new units.
     new_size: Floats  # The same rows, with each period's part of the annuity.
     measures: Floats  # A row for each of the MEASURES.
+    formulas: dict[Formula, float]  # The weights of the terms that no rate can express.
 
     def on_network(self, losses_kw: Floats, grid_kw: Floats, measures: Floats) -> Floats:
         """What the state of the network adds in each period."""
@@ -31,20 +35,33 @@ class Rates(NamedTuple):
 
 
 def rates(case: Case, objective: str) -> Rates:
-    """The rates of a quantity or of a weighted sum. It must have a meaning in this case."""
+    """The rates of an objective. It must have a meaning in this case."""
     rows = len(case.devices), len(case.unit_choices), len(case.unit_choices), len(MEASURES)
-    total = Rates(*np.zeros((2, case.periods)), *(np.zeros((n, case.periods)) for n in rows))
+    arrays: Any = *np.zeros((2, case.periods)), *(np.zeros((n, case.periods)) for n in rows)
+    total = Rates._make([*arrays, {}])
     for name, weight in objective_weights(case, objective).items():
-        if name in MEASURES:
+        if isinstance(name, Formula):
+            total.formulas[name] = weight
+        elif name in MEASURES:
             total.measures[list(MEASURES).index(name)] += weight * case.horizon.shares
         else:
             _SUMS[name](case, total, weight * case.horizon.weighted_hours)
     return total
 
 
-def objective_weights(case: Case, objective: str) -> dict[str, float]:
-    """The factor on each quantity of an objective, with `/base` worked out."""
-    return case.objective(Objective(objective)).weights(lambda name: base_value(case, name))
+def objective_weights(case: Case, objective: str) -> dict[Term, float]:
+    """The factor on each term of an objective, with `/base` worked out."""
+    return case.objective(Objective(objective)).weights(case, partial(base_value, case))
+
+
+def constraints_of(case: Case) -> tuple[Inequality, ...]:
+    """The case's own constraints, with `/base` worked out."""
+    return _constraints_of(case) if case.constraints else ()
+
+
+@lru_cache(maxsize=4)
+def _constraints_of(case: Case) -> tuple[Inequality, ...]:
+    return inequalities(case, partial(base_value, case))
 
 
 @lru_cache(maxsize=16)

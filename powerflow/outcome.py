@@ -1,22 +1,32 @@
 """The outcome of a snapshot: the few numbers that a fitness needs from its power flow.
 
 An outcome has these four rows, in per unit, and then a row for each measure that was asked for.
+After those come the readings that formulas use, in engineering units, each with its own rows.
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cases import Case, Floats
 from powerflow.branches import BASE_KW
-from powerflow.measures import measured
+from powerflow.formulas import Meters, row_count
+from powerflow.measures import MEASURES, measured
 from powerflow.network import Network
 from powerflow.readings import readings
 from powerflow.snapshots import Snapshots, State
 
 # EXCESS adds up all violations. UNSOLVED is 1 where the power flow has no solution, and else 0.
 LOSSES, GRID_POWER, EXCESS, UNSOLVED, FIRST_MEASURE = range(5)
+
+
+def outcome_rows(case: Case, names: Sequence[str]) -> dict[str, slice]:
+    """Where these measures and readings are in an outcome."""
+    counts = [1 if name in MEASURES else row_count(case, name) for name in names]
+    ends = pairwise(accumulate(counts, initial=FIRST_MEASURE))
+    return {name: slice(*rows) for name, rows in zip(names, ends)}
 
 
 class PowerLimits(NamedTuple):
@@ -55,7 +65,9 @@ def outcome_of(
     excess += np.maximum(read.loads - network.load_limit[:, None], 0).sum(axis=0)
     excess += power_excess(limits, snapshots, grid)
     rows = read.losses, grid.real.sum(axis=0), excess, ~state.converged
-    return np.vstack([*rows, measured(network, read, measures)])
+    meters = Meters.of(network, read, snapshots.kw)
+    more = [measured(network, read, [x]) if x in MEASURES else meters.rows(x) for x in measures]
+    return np.vstack([*rows, *more])
 
 
 def power_excess(limits: PowerLimits, snapshots: Snapshots, grid: np.ndarray) -> Floats:

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from cases import Case, Objective, Siting
+from cases.formulas.sizes import Sizes
 from cases.objectives import DEFAULT_OBJECTIVES
+from cases.terms import CONSTRAINT, OVERALL_CONSTRAINT
 from powerflow.branches import BASE_KW, branches
 from powerflow.flow import FEASIBILITY_TOLERANCE
-from powerflow.objectives import base_value, rates
+from powerflow.objectives import base_value, constraints_of, rates
 
 PAPERS_PENALTY = 1000.0
 MOST_PENALTY = 1e12
@@ -23,11 +25,13 @@ def default_penalty(case: Case, objective: str) -> float:
     to 100 times the objective's size: its base value, plus the largest investment in it.
     """
     is_plain = (case.horizon.weight == 1).all() and all(type(c) is Siting for c in case.choices)
-    if is_plain and Objective(objective) in DEFAULT_OBJECTIVES:
+    if is_plain and not case.constraints and Objective(objective) in DEFAULT_OBJECTIVES:
         return PAPERS_PENALTY
     size, annuities = abs(base_value(case, objective) or 0), rates(case, objective).new_size
     for annuity, group in zip(annuities, case.unit_choices):
         size += abs(annuity.sum()) * group.count * group.max_size(case)
+    for term, weight in rates(case, objective).formulas.items():
+        size = max(size, abs(weight) * Sizes(case)(term).spread)
     if size < 1e-12:
         return PAPERS_PENALTY
     return min(10.0 ** round(math.log10(PENALTY_PER_SIZE * size)), MOST_PENALTY)
@@ -45,6 +49,8 @@ def penalty_units(case: Case) -> dict[str, dict[str, float] | float]:
 
         units["current"] = {n.name: base_amperes(case, n.from_bus) for n in case.circuit.lines}
     units["transformer_loading"] = {unit.name: next(per_unit) for unit in case.transformers}
+    own = {name: each.yardstick for each in constraints_of(case) for name in each.elements}
+    units |= {CONSTRAINT: own, OVERALL_CONSTRAINT: own}
     return units | {"voltage_min": 1.0, "voltage_max": 1.0}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from cases import Case, Floats
 from powerflow.methods import checked_method, flow_method, if_it_compiles
 from powerflow.network import Network
-from powerflow.outcome import FIRST_MEASURE, UNSOLVED, outcome_of, power_limits
+from powerflow.outcome import FIRST_MEASURE, UNSOLVED, outcome_of, outcome_rows, power_limits
 from powerflow.snapshots import Snapshots
 
 if TYPE_CHECKING:
@@ -23,7 +23,8 @@ class Slave:
 
     def __init__(self, case: Case, measures: Sequence[str] = (), method: str = "sweep") -> None:
         self.case, self.measures, self.limits = case, tuple(measures), power_limits(case)
-        self.rows = FIRST_MEASURE + len(self.measures)
+        blocks = outcome_rows(case, measures).values()
+        self.rows = max((rows.stop for rows in blocks), default=FIRST_MEASURE)
         self._solver: SweepSlave | PhaseSlave | None = None
         if case.circuit:
             from powerflow import phases  # It imports SciPy.

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from cases import LIMIT_KINDS, Case, new_unit
-from cases.terms import describe_limit
+from cases.formulas.constraints import limit_kind
+from cases.terms import OVERALL_CONSTRAINT, describe_limit
+from powerflow.excess import NO_VALUE
 from powerflow.flow import Violation
 from powerflow.plans import all_units
 
@@ -37,7 +39,11 @@ def _periods_and_excess(case: Case, group: list[Violation], worst: Violation) ->
     hours = case.horizon.named(violation.hour for violation in group)
     if worst.excess is None:
         return hours
-    amount = f"{worst.excess:.4g} {LIMIT_KINDS[worst.kind].unit}"
+    if worst.excess == NO_VALUE:
+        return "its formula has no value" + f" in {hours}" * (worst.kind != OVERALL_CONSTRAINT)
+    amount = f"{worst.excess:.4g} {limit_kind(case, worst.kind, worst.element).unit}".rstrip()
+    if worst.kind == OVERALL_CONSTRAINT:
+        return f"by {amount}"
     if len(group) == 1:
         return f"{hours}, by {amount}"
     return f"{hours}, by up to {amount} in {case.horizon.named([worst.hour])}"

@@ -9,6 +9,7 @@ from typing import Any
 from cases.elements.choice import Choice, Site
 from cases.elements.devices import Battery, Generator
 from cases.elements.element import Element, Series, python_name
+from cases.elements.formulas import Constraint, DataColumn, Quantity
 from cases.elements.groups import Group, UnitChoice
 from cases.elements.kinds import KINDS, PV, Kind, unit_noun
 from cases.elements.network import (
@@ -46,11 +47,14 @@ __all__ = [
     "OPEN_END_LIMITS_PU",
     "Battery",
     "Bus",
+    "Constraint",
+    "DataColumn",
     "Element",
     "Generator",
     "Grid",
     "Line",
     "Load",
+    "Quantity",
     "Series",
     "Shunt",
     "Siting",

@@ -4,7 +4,7 @@ A formula passes through three steps:
 
 1. `parser.py` turns its text into a tree (`tree.py`). That needs no case.
 2. `resolver.py` looks the names up in a case, checks the shapes, and works out the parts that are
-   only data.
+   only data. `constraints.py` does that for a case's constraints.
 3. `nlp_model` and `powerflow` each compute what is left, with their own equations.
 """
 
@@ -24,7 +24,10 @@ from cases.formulas.tree import (
     Name,
     Number,
     Reading,
+    adds_over_periods,
     arithmetic,
+    is_of_one_period,
+    values_of,
     weighted_terms,
 )
 
@@ -44,9 +47,12 @@ __all__ = [
     "Name",
     "Number",
     "Reading",
+    "adds_over_periods",
     "arithmetic",
+    "is_of_one_period",
     "parse",
     "parse_comparison",
     "pointing",
+    "values_of",
     "weighted_terms",
 ]

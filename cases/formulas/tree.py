@@ -2,10 +2,12 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from cases.terms import Floats
 
@@ -42,6 +44,11 @@ class Formula:
     @property
     def precedence(self) -> int:
         return ATOM
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it is a number or data. In a resolved tree, a decision changes all else."""
+        return isinstance(self, Number | Data)
 
     def walk(self) -> Iterator["Formula"]:
         """This node, and all below it."""
@@ -193,19 +200,26 @@ def _bracketed(node: Formula, outer: int) -> str:
     return str(node) if node.precedence > outer else f"({node})"
 
 
-def arithmetic(node: Formula, leaf: Callable[[Formula], Any]) -> Any:
+def values_of(constant: Any) -> Floats:
+    """A `Number` or `Data` as an array of (buses or branches, periods)."""
+    return constant.values if isinstance(constant, Data) else np.array([[constant.value]])
+
+
+def arithmetic(
+    node: Formula, leaf: Callable[[Formula], Any], operations: Mapping[str, Any] = OPERATIONS
+) -> Any:
     """Applies + - * / ^ and abs with Python's operators. `leaf` gives every other node's value."""
     match node:
         case Number(value):
             return value
         case Call("-", argument):
-            return -arithmetic(argument, leaf)
+            return -arithmetic(argument, leaf, operations)
         case Call("abs", argument):
-            return abs(arithmetic(argument, leaf))
+            return abs(arithmetic(argument, leaf, operations))
         case Chain(operators, (first, *others)):
-            result = arithmetic(first, leaf)
+            result = arithmetic(first, leaf, operations)
             for sign, operand in zip(operators, others):
-                result = OPERATIONS[sign](result, arithmetic(operand, leaf))
+                result = operations[sign](result, arithmetic(operand, leaf, operations))
             return result
     return leaf(node)
 
@@ -224,10 +238,9 @@ def weighted_terms(node: Formula) -> dict[Formula, float]:
                 add(operand, weight if sign == "+" else -weight)
             return None
         elif isinstance(node, Chain) and node.precedence == PRODUCT:
-            factor, node = _without_numbers(node)
-            weight *= factor
-            if not (isinstance(node, Chain) and node.precedence == PRODUCT):
-                return add(node, weight)
+            factor, rest = _without_numbers(node)
+            if rest != node:
+                return add(rest, weight * factor)
         weights[node] = weights.get(node, 0.0) + weight
         return None
 
@@ -252,3 +265,18 @@ def _without_numbers(product: Chain) -> tuple[float, Formula]:
         rest.insert(0, ("*", ONE))
     signs, operands = zip(*rest)
     return factor, Chain("".join(signs[1:]), operands, at=product.at) if rest[1:] else operands[0]
+
+
+def is_of_one_period(node: Formula) -> bool:
+    """Whether the value of a resolved formula in a period rests on that period alone."""
+    return not any(
+        isinstance(part, Name) or (isinstance(part, Call) and part.function in OVER_PERIODS)
+        for part in node.walk()
+    )
+
+
+def adds_over_periods(term: Formula | str) -> bool:
+    """Whether a term is a sum of one part for each period, as every built-in quantity is."""
+    if isinstance(term, Call):
+        return term.function in ("total", "mean") and is_of_one_period(term.argument)
+    return isinstance(term, str | Name | Number)

@@ -5,7 +5,7 @@ quantity's typical slope: roughly what 1 pu of power changes it by, which scales
 Every constraint is at most quadratic, and every quantity is linear in the branch-flow form.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 import pyomo.core as pyo
@@ -19,16 +19,15 @@ from nlp_model.components.terminals import (
 )
 from nlp_model.data import SIDES, Model, Term, feeding_ends
 
-Weights = Mapping[str, float]  # The factor on each quantity of an objective.
+# The constraints of these only keep them from being too low, so they must be minimised.
+ESTIMATES = ("absolute_voltage_deviation", "voltage_instability", "line_loading")
 
 
-def weighted_sum(m: Model, weights: Weights) -> tuple[Term, float]:
-    """An objective's expression, and its typical slope."""
-    for name in weights:
-        if name not in m.slopes:
-            m.slopes[name] = _QUANTITIES[name](m)
-    total = sum(weight * m.component(name) for name, weight in weights.items())
-    return total, sum(abs(weight) * m.slopes[name] for name, weight in weights.items())
+def quantity(m: Model, name: str) -> Term:
+    """A quantity's expression. Its typical slope is then in `m.slopes`."""
+    if name not in m.slopes:
+        m.slopes[name] = _QUANTITIES[name](m)
+    return m.component(name)
 
 
 def _typical(values: Floats) -> float:
@@ -113,21 +112,31 @@ def _absolute_voltage_deviation(m: Model) -> float:
     return share * _largest_impedance(m) * len(b.D)
 
 
+def stability_margins(m: Model) -> dict[tuple[str, int], Term]:
+    """By bus and period: the root of the stability index of the branch that feeds the bus.
+
+    That index is (u - |z|^2 l)^2, with the branch's squared receiving voltage u and current l.
+    """
+    if m.component("feed_margin") is not None:
+        return dict(m.feed_margin.items())
+    return {
+        (n, h): end_voltage_squared(m, l, side, h)
+        - abs(m.branch[l].z) ** 2 * current_squared(m, l, h)
+        for n, (l, side) in feeding_ends(m).items()
+        for h in m.H
+    }
+
+
 def _voltage_instability(m: Model) -> float:
-    """A branch's index is (u - |z|^2 l)^2, with its squared receiving voltage u and current l."""
     m.stability = b = pyo.Block()
-    feeds = feeding_ends(m)
+    margins = stability_margins(m)
     b.margin = pyo.Var(m.H, bounds=(0, None), initialize=0.5, doc="Root of the lowest index [pu]")
     b.inverse = pyo.Var(m.H, bounds=(0, None), initialize=2.5, doc="One over that root [pu]")
     b.instability = pyo.Var(m.H, initialize=7, doc="One over the lowest index [pu]")
 
     @b.Constraint(m.D, m.H, doc="The root of the index of the branch that feeds a bus [pu]")
     def lowest_index(b: Model, n: str, h: int) -> Term:
-        if m.component("feed_margin") is not None:
-            return b.margin[h] <= m.feed_margin[n, h]
-        l, side = feeds[n]
-        drop = abs(m.branch[l].z) ** 2 * current_squared(m, l, h)
-        return b.margin[h] <= end_voltage_squared(m, l, side, h) - drop
+        return b.margin[h] <= margins[n, h]
 
     b.inverted = pyo.Constraint(
         m.H, rule=lambda b, h: b.margin[h] * b.inverse[h] >= 1, doc="The inverse of the root [pu]"
@@ -139,32 +148,38 @@ def _voltage_instability(m: Model) -> float:
     return _add_mean(m, "voltage_instability", b.instability, doc) * 10 * _largest_impedance(m)
 
 
+def squared_loadings(m: Model, h: int) -> dict[tuple[str, str], Term]:
+    """For each line with an ampacity, at each end whose current may be the larger one."""
+    return {
+        (l, side): end_current_squared(m, l, side, h) / branch.limits[0] ** 2
+        for l, branch in m.branch.items()
+        if branch.limits and isinstance(branch.element, Line)
+        for side in SIDES[: 2 if branch.y else 1]
+    }
+
+
 def _line_loading(m: Model) -> float:
-    rated = {l: x for l, x in m.branch.items() if x.limits and isinstance(x.element, Line)}
-    if not rated:
+    loadings = {h: squared_loadings(m, h) for h in m.H}
+    if not (ends := list(loadings[m.H.first()])):
         m.line_loading = pyo.Expression(expr=0.0, doc="Every line with an ampacity is open [%]")
         return 1.0
     m.loading = b = pyo.Block()
-    ends = [(l, side) for l, branch in rated.items() for side in SIDES[: 2 if branch.y else 1]]
     b.highest = pyo.Var(m.H, bounds=(0, None), initialize=1, doc="Highest loading [share]")
     b.square = pyo.Var(m.H, initialize=1, doc="Its square [share]")
-
-    def squared_loading(l: str, side: str, h: int) -> Term:
-        return end_current_squared(m, l, side, h) / rated[l].limits[0] ** 2
 
     # A solver may miss a constraint by 1e-12, which is 1e-6 in the root of a square near zero.
     # In percent, the same miss changes the loading a hundred times less.
     @b.Constraint(ends, m.H, doc="No line is loaded more, squared [%]")
     def of_each_line(b: Model, l: str, side: str, h: int) -> Term:
-        return 1e4 * (squared_loading(l, side, h) - b.square[h]) <= 0
+        return 1e4 * (loadings[h][l, side] - b.square[h]) <= 0
 
     b.root = pyo.Constraint(
         m.H, rule=lambda b, h: b.highest[h] ** 2 == b.square[h], doc="The root of it [share]"
     )
-    m.maxima += [(b.square[h], [squared_loading(*end, h) for end in ends]) for h in m.H]
+    m.maxima += [(b.square[h], list(loadings[h].values())) for h in m.H]
     m.concave_terms += b.highest.values()
     share = _add_mean(m, "line_loading", b.highest, "Mean of the highest line loading [%]", 100)
-    return 100 * share / max(branch.limits[0] for branch in rated.values())
+    return 100 * share / max(m.branch[l].limits[0] for l, _ in ends)
 
 
 _QUANTITIES: dict[str, Callable[[Model], float]] = {

@@ -24,8 +24,11 @@ from nlp_model.planning.directions import Directions
 
 @lru_cache(maxsize=64)
 def switched_case(case: Case, open_lines: tuple[str, ...]) -> Case:
-    """The case with these lines open, and no line left to switch."""
-    return replace(case.with_open_lines(open_lines), switching=None)
+    """The case with these lines open, and no line left to switch.
+
+    Its formulas are left out, because they must be resolved in the case that can switch.
+    """
+    return replace(case.with_open_lines(open_lines), switching=None, quantities=(), constraints=())
 
 
 def add_switched_equations(m: Model) -> None:

@@ -170,6 +170,8 @@ class DispatchBranching(BranchingRule):
                 part[at[worth.argmax()]] for part in (self._squares.first, self._squares.row)
             )
             true = math.sqrt(x[column] ** 2 + gap.rows[row])
+            if (low := range_of(column)[0]) < 0:  # A formula's square may have either sign.
+                true = (x[column] + middle(low, range_of(column)[1])) / 2
             if all(
                 width(*part, 0)
                 for part in ((range_of(column)[0], true), (true, range_of(column)[1]))

@@ -1,9 +1,9 @@
 """Closes the proofs that the cheap bounds left open, by taking each subproblem apart first.
 
-Where batteries or the cap of a front link the periods, Lagrangian relaxation replaces each link by
-a price: its multiplier at the incumbent. The periods then come apart, and their bounds add up to a
-bound on the whole. That holds for any prices. One period comes apart in the same way into the
-feeders that leave its grid connections.
+Where batteries, a cap or a constraint on a total link the periods, Lagrangian relaxation replaces
+each link by a price: its multiplier at the incumbent. The periods then come apart, and their bounds
+add up to a bound on the whole. That holds for any prices. One period comes apart in the same way
+into the feeders that leave its grid connections.
 
 Each part goes to our branch and bound if it has few decisions, and then to SCIP. Where a gap is
 left, those two go on with the whole subproblem.
@@ -16,6 +16,7 @@ from functools import partial
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.repn import generate_standard_repn
 
 from cases import Answer
 from nlp_model.build import choices_of
@@ -33,7 +34,7 @@ from nlp_model.search.tree import TreeSearch
 from nlp_model.solving.feeders import feeder_problems
 from nlp_model.solving.read_back import decisions_of, terms_by_period
 from nlp_model.solving.results import BRANCHING, costliest, joined
-from nlp_model.solving.subproblem import LinkPrices, Subproblem, Unsolved, subproblems_of
+from nlp_model.solving.subproblem import LinkPrices, Subproblem, Unsolved, subproblems_of, sum_row
 
 ROUNDS = 3
 # These are shares of the time that is left.
@@ -83,6 +84,8 @@ def close_linked(proof: Proof, clock: Clock) -> None:
 
 def bound_by_prices(proof: Proof, prices: LinkPrices, clock: Clock) -> list[Proof]:
     """Raises the proof's bound, and returns the priced periods behind it."""
+    if not proof.subproblem.problem.adds_over_periods:
+        return []
     try:
         periods = _priced_periods(proof, prices, clock)
     except Unsolved:
@@ -107,6 +110,7 @@ def _priced_periods(proof: Proof, prices: LinkPrices, clock: Clock) -> list[Proo
 def _add_prices(hours: Sequence[int], prices: LinkPrices, m: Model) -> None:
     if prices.cap:
         m.objective.expr += prices.cap * m.capped
+    m.objective.expr += sum(price * m.linking_sums[k] for k, price in prices.sums.items())
     if len(prices.energy):
         worth = np.zeros((len(prices.energy), m.case.periods))
         worth[:, columns(hours)] = prices.energy
@@ -115,9 +119,10 @@ def _add_prices(hours: Sequence[int], prices: LinkPrices, m: Model) -> None:
 
 
 def _worth_of_links(proof: Proof, prices: LinkPrices) -> float:
-    """The least that the priced links' other terms can be: the states of charge, and the cap."""
+    """The least that the priced links' other terms can be: states of charge, caps and limits."""
     subproblem, case = proof.subproblem, proof.subproblem.problem.case
     total = -prices.cap * subproblem.exact.model.cap.value if prices.cap else 0.0
+    total -= sum(p * sum_row(subproblem.exact.model, k).ub for k, p in prices.sums.items())
     batteries = [battery for battery in case.batteries if battery.power_kw > 0]
     starts = {chain.start + 1 for chain in case.horizon.chains}
     seams = [k for k, hour in enumerate(subproblem.hours) if k and hour in starts]
@@ -132,14 +137,17 @@ def _worth_of_links(proof: Proof, prices: LinkPrices) -> float:
 def _add_cuts(prices: LinkPrices, periods: list[Proof], m: Model) -> None:
     """Tells SCIP each period's bound, which it would otherwise have to find again."""
     priced = m.objective.expr + (prices.cap * m.capped if prices.cap else 0)
+    priced += sum(price * m.linking_sums[k] for k, price in prices.sums.items())
     if len(prices.energy):
         priced += sum(
             p * gain for p, gain in zip(prices.energy.ravel().tolist(), m.storage.gain.values())
         )
     m.period_bound = pyo.ConstraintList()
     for terms, period in zip(terms_by_period(m, priced).values(), periods):
-        if len(terms) > 1 and np.isfinite(period.bound):
-            m.period_bound.add((sum(terms) - period.bound) / period.size >= 0)
+        if terms and np.isfinite(period.bound):
+            # Each period has a constant of its own, such as the iron losses at a grid connection.
+            own = generate_standard_repn(period.subproblem.branch_flow.objective.expr).constant
+            m.period_bound.add((sum(terms) + own - period.bound) / period.size >= 0)
 
 
 def close_periods(proofs: list[Proof], clock: Clock) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from cases import Answer, Case
+from cases.formulas.constraints import Inequality
 from nlp_model.build import choices_of, decisions
 from nlp_model.components.limits import limit_rows
 from nlp_model.components.one_way import battery_periods
@@ -62,22 +63,23 @@ def _limit_leeway(leeway: float, m: Model) -> None:
         give.setub(leeway)
 
 
-def nearest_feasible(case: Case, answer: Answer, hours: Iterable[int]) -> Answer | None:
+def nearest_feasible(
+    case: Case, answer: Answer, hours: Iterable[int], constraints: tuple[Inequality, ...] = ()
+) -> Answer | None:
     """Moves only the given hours and those linked to them.
 
     A plan keeps its buses and its open lines, so they must be among those that the case offers.
     """
-    if needs_windows(case):
+    problem = ExactProblem(case, "losses", changes=(_minimise_distance,), constraints=constraints)
+    if needs_windows(problem):
         return None
     if case.switching:
         answer = replace(answer, open_lines=answer.open_lines_in(case))
     wanted, stepped = set(hours), _with_allowed_sizes(case, answer)
-    problem = ExactProblem(case, "losses", changes=(_minimise_distance,)).switched(
-        answer.open_lines
-    )
+    groups, problem = linked_hours(problem), problem.switched(answer.open_lines)
     unknown = np.full((len(case.buses), case.periods), np.nan)
     parts, subproblem = [Solution(range(1, case.periods + 1), answer, unknown)], None
-    for linked in linked_hours(case):
+    for linked in groups:
         # A limit on the plan is reported in hour 1, whether or not the plan bears on that hour.
         if wanted.intersection(linked) or (answer.plan and choices_of(case, linked)):
             subproblem = (subproblem or Subproblem(problem, linked)).moved(

@@ -22,7 +22,7 @@ def feeder_problems(subproblem: Subproblem) -> list[ExactProblem]:
     names = [problem.objective] if isinstance(problem.objective, str) else problem.objective
     if problem.capped or problem.changes or subproblem.setting or case.switching:
         return []
-    if not all(QUANTITIES[name].adds_over_feeders for name in names):
+    if problem.has_formulas or not all(QUANTITIES[name].adds_over_feeders for name in names):
         return []
     groups = _bus_groups(case)
     # What stands at a grid's own bus is counted once, with the first feeder that leaves it.

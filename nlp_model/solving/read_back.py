@@ -52,9 +52,9 @@ def read_solution(m: Model, rows: list[LimitRow], families: dict[str, list[Term]
 
 
 def terms_by_period(m: Model, total: Term) -> dict[int, list[Term]]:
-    """A quadratic sum over the model's periods, taken apart. Its constant is shared equally."""
+    """A quadratic sum over the model's periods, taken apart. Its constant is left out."""
     form = generate_standard_repn(total, quadratic=True)
-    terms: dict[int, list[Term]] = {h: [form.constant / len(m.H)] for h in m.H}
+    terms: dict[int, list[Term]] = {h: [] for h in m.H}
     for coefficient, x in zip(form.linear_coefs, form.linear_vars):
         terms[period_of(x)].append(coefficient * x)
     for coefficient, (x, y) in zip(form.quadratic_coefs, form.quadratic_vars):

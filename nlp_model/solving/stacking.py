@@ -40,7 +40,8 @@ def can_stack(subproblem: Subproblem) -> bool:
     """Whether batteries link the subproblem's periods, and nothing else does."""
     problem = subproblem.problem
     has_more = problem.case.choices or problem.capped or problem.changes or subproblem.setting
-    return len(subproblem.hours) > 1 and problem.case.is_coupled and problem.linked and not has_more
+    is_linked = len(subproblem.hours) > 1 and problem.case.is_coupled and problem.linked
+    return is_linked and not (has_more or problem.formula_links_periods)
 
 
 def solve_stacked(subproblem: Subproblem) -> Stacked:

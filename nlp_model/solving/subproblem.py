@@ -1,6 +1,6 @@
 """A case's problem, split into the sets of periods that can be solved on their own."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,12 +11,13 @@ from pyomo.common.gc_manager import PauseGC
 
 from cases import Answer, Case, Floats
 from cases.checks import check_size
+from cases.formulas.constraints import Inequality
 from nlp_model.branch_flow import add_branch_flow_equations
-from nlp_model.build import Equations, build_model, choices_of, decisions
+from nlp_model.build import Equations, build_model, choices_of, decisions, own_constraints
 from nlp_model.components.limits import Leeway, LimitRow, limit_rows, sensitivity
 from nlp_model.components.one_way import solve_one_way
-from nlp_model.components.quantities import Weights, weighted_sum
 from nlp_model.data import Model, columns, move_to
+from nlp_model.formulas.statements import Weights, has_formulas, links_periods, weighted_sum
 from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.planning.switching import switched_case
 from nlp_model.solvers.casadi_ipopt import CompiledModel
@@ -38,13 +39,32 @@ class ExactProblem:
     zero: float = 0.0  # In one period, a value this small cannot be told from 0.
     changes: tuple[Change, ...] = ()  # These functions change each model after it is built.
     capped: Weights | None = None  # This other objective is held under the parameter `cap`.
-    linked: bool = True  # False leaves out the cap and the batteries' state of charge.
+    linked: bool = True  # False leaves out the cap, the state of charge, and constraints on totals.
     accuracy: float = 4e-7  # A proof must come within this share of the objective's size.
     least_size: float = 0.0  # Each period adds this to the objective's size.
     leeway: Leeway | None = None
     base_kw: float | None = None
     # This function tells whether the independent power flow agrees with a solution.
     confirm: Callable[[Solution], bool] | None = None
+    constraints: tuple[Inequality, ...] = ()  # They are the case's, with `/base` worked out.
+
+    def __post_init__(self) -> None:
+        if self.case and self.case.constraints and not self.constraints:
+            object.__setattr__(self, "constraints", own_constraints(self.case))
+
+    @property
+    def has_formulas(self) -> bool:
+        """Whether it has terms or constraints of the user's own."""
+        return bool(self.constraints) or has_formulas(self.objective) or has_formulas(self.capped)
+
+    @property
+    def adds_over_periods(self) -> bool:
+        """Whether the objective and the capped one are sums over the periods."""
+        return not (links_periods(self.objective) or links_periods(self.capped))
+
+    @property
+    def formula_links_periods(self) -> bool:
+        return not self.adds_over_periods or any(each.links_periods for each in self.constraints)
 
     @cached_property
     def has_decisions(self) -> Any:
@@ -74,6 +94,7 @@ class ExactProblem:
             base_kw=base_kw or self.base_kw,
             linked=self.linked,
             leeway=self.leeway,
+            constraints=self.constraints,
         )
         if self.capped:
             total, m.cap_slope = weighted_sum(m, self.capped)
@@ -102,17 +123,24 @@ def joint(case: Case, hours: Sequence[int] | None = None) -> list[int]:
     return list(hours)
 
 
-def needs_windows(case: Case) -> bool:
-    """Whether batteries link more periods than one model can hold."""
+def needs_windows(problem: ExactProblem) -> bool:
+    """Whether batteries link more periods than one model can hold, and nothing else links any."""
+    case = problem.case
     is_large = len(case.buses) * max(map(len, case.horizon.chains)) > MAX_JOINT_BUS_PERIODS
-    return is_large and case.is_coupled and not case.choices
+    return is_large and case.is_coupled and not (case.choices or problem.formula_links_periods)
 
 
-def linked_hours(case: Case) -> list[list[int]]:
+def linked_hours(problem: ExactProblem) -> list[list[int]]:
     """The hours that must be solved together, those of the plan first.
 
-    A plan links all hours that it bears on, and batteries link the hours of a scenario.
+    A plan links all hours that it bears on, and batteries link the hours of a scenario. A
+    peak, a product of totals or a constraint on a total links all hours.
     """
+    case = problem.case
+    if problem.formula_links_periods:
+        what = "buses times periods, which a formula links into one model,"
+        check_size(case.name, what, len(case.buses) * case.periods, MAX_JOINT_BUS_PERIODS)
+        return [joint(case)]
     chains = case.horizon.chains if case.is_coupled else [[t] for t in range(case.periods)]
     planned, others = [], []
     for chain in chains:
@@ -129,13 +157,22 @@ class LinkPrices(NamedTuple):
 
     energy: Floats  # This holds the price of a full charge, by battery and period.
     cap: float  # This is the price of one unit of the capped objective.
+    # These are the prices of the constraints on sums over the periods, by the constraints' numbers.
+    sums: Mapping[int, float] = {}
 
 
 def link_prices(m: Model) -> LinkPrices:
     rows = m.find_component("storage.energy_balance") or {}
     energy = np.reshape([m.dual.get(row, 0.0) for row in rows.values()], (-1, len(m.H)))
     is_capped = m.component("epsilon") is not None
-    return LinkPrices(energy, max(-m.dual.get(m.epsilon, 0.0), 0) / m.cap_slope if is_capped else 0)
+    cap = max(-m.dual.get(m.epsilon, 0.0), 0) / m.cap_slope if is_capped else 0
+    sums = {k: max(-m.dual.get(sum_row(m, k), 0.0), 0) for k in m.linking_sums}
+    return LinkPrices(energy, cap, sums)
+
+
+def sum_row(m: Model, k: int) -> Any:
+    """The constraint on one of the model's `linking_sums`."""
+    return m.overall_constraint[k, 0, m.H.first()]
 
 
 class LocalOptimum(NamedTuple):

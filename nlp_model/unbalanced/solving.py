@@ -39,7 +39,7 @@ def solve_unbalanced(
     ranks: int,
 ) -> tuple[list[Proof], list[Solution], bool]:
     """The proofs, the best plans, and whether their ranking is proved."""
-    groups, posing = linked_hours(problem.case), Posing(problem)
+    groups, posing = linked_hours(problem), Posing(problem)
     planned = groups.pop(0) if choices_of(problem.case, groups[0]) else None
     proofs = [
         _begin(each, posing, clock, solver, start) for each in subproblems_of(problem, groups)

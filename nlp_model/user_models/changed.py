@@ -29,7 +29,7 @@ def is_feeder_model(model: Any) -> bool:
 
 def has_the_cases_network(model: Model) -> bool:
     """Whether its loads and its network's equations are still those of its case."""
-    original = build_model(model.case, "losses", model.hours)
+    original = build_model(model.case, "losses", model.hours, constraints=())
     find = _finder(model)
     for row in original.component_data_objects(pyo.Constraint):
         if row.parent_component().local_name in NETWORK_EQUATIONS:
@@ -42,7 +42,7 @@ def has_the_cases_network(model: Model) -> bool:
 def twin_of(model: Model) -> Twin | None:
     """None if the network's own equations were changed, or the objective cannot be carried over."""
     original, twin = (
-        build_model(model.case, dict.fromkeys(model.slopes, 1.0), model.hours, form)
+        build_model(model.case, model.weights, model.hours, form, constraints=model.inequalities)
         for form in (None, add_branch_flow_equations)
     )
     in_model, in_twin = _finder(model), _finder(twin)

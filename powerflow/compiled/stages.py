@@ -25,9 +25,9 @@ from powerflow.compiled.lanes import (
     store,
     take,
 )
-from powerflow.compiled.measures import measure
+from powerflow.compiled.measures import FIRST_READING, measure, write_reading
 from powerflow.compiled.tables import Scratch, Tables
-from powerflow.outcome import EXCESS, FIRST_MEASURE, GRID_POWER, LOSSES, UNSOLVED, PowerLimits
+from powerflow.outcome import EXCESS, GRID_POWER, LOSSES, UNSOLVED, PowerLimits
 from powerflow.snapshots import Snapshots
 
 
@@ -82,6 +82,7 @@ def write_outcome(
     """Write a block's outcome, and say whether all of its lanes are solved.
 
     The sums are the losses, the excess of voltages and currents, and 1 where the sweep converged.
+    `measures` has a row for each: its place in NAMES, and its first and end row in the outcome.
     """
     (start, count), (losses, excess, solved), total = block, sums, len(snapshots.period)
     generation = spread(0.0)
@@ -101,6 +102,10 @@ def write_outcome(
     put(outcome, UNSOLVED * total + start, count, unsolved)
     if measures is not None:
         for k in range(len(measures)):
-            found = measure(measures[k], tables, scratch)
-            put(outcome, (FIRST_MEASURE + k) * total + start, count, found)
+            which, first_row, end_row = measures[k, 0], measures[k, 1], measures[k, 2]
+            if which < FIRST_READING:
+                put(outcome, first_row * total + start, count, measure(which, tables, scratch))
+            else:
+                place = first_row * total + start, total, count
+                write_reading(which, end_row - first_row, tables, scratch, place, outcome)
     return not any_above(unsolved, 0.0)

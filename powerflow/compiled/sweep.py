@@ -17,7 +17,7 @@ from powerflow.compiled.power_sweep import power_sweep
 from powerflow.compiled.switched_sweep import graph_of, switched_sweep
 from powerflow.compiled.tables import Scratch, Tables, branch_order, new_scratch, tables_of
 from powerflow.network import Network
-from powerflow.outcome import FIRST_MEASURE, UNSOLVED, PowerLimits
+from powerflow.outcome import FIRST_MEASURE, UNSOLVED, PowerLimits, outcome_rows
 from powerflow.snapshots import Snapshots, State
 from powerflow.spares import Spares
 
@@ -68,12 +68,12 @@ class SweepSlave:
     """Gives only the outcomes, for a fitness."""
 
     def __init__(
-        self, tables: Tables, factor: Factor, limits: PowerLimits, measures: Sequence[str]
+        self, tables: Tables, factor: Factor, limits: PowerLimits, rows: dict[str, slice]
     ) -> None:
         self.tables, self.factor, self.limits = tables, factor, limits
         # Where an argument is None, numba compiles a kernel without the code that it guards.
         self.with_shunts = tables.has_shunts or None
-        codes = [compiled_measures.NAMES.index(name) for name in measures]
+        codes = [(compiled_measures.NAMES.index(x), at.start, at.stop) for x, at in rows.items()]
         self.measures = np.array(codes, np.int64) if codes else None
         self.spares: Spares[Any] = Spares()
 
@@ -84,14 +84,15 @@ class SweepSlave:
             return None
         units = len(case.devices) + sum(choice.count for choice in case.unit_choices)
         trial = Snapshots.idle(np.arange(0), units)
+        rows = outcome_rows(case, measures)
         slave: SweepSlave
         if case.switching:
-            slave = SwitchedSlave(case, limits, measures)
+            slave = SwitchedSlave(case, limits, rows)
         elif factored := _factored(Network(case)):
-            slave = SweepSlave(*factored, limits, measures)
+            slave = SweepSlave(*factored, limits, rows)
         else:
             return None
-        slave.solve(trial, np.empty((FIRST_MEASURE + len(measures), 0)))
+        slave.solve(trial, np.empty((FIRST_MEASURE, 0)))
         return slave
 
     def solve(self, snapshots: Snapshots, outcome: Floats) -> bool:
@@ -117,13 +118,13 @@ class SweepSlave:
 
 
 class SwitchedSlave(SweepSlave):
-    def __init__(self, case: Case, limits: PowerLimits, measures: Sequence[str]) -> None:
+    def __init__(self, case: Case, limits: PowerLimits, rows: dict[str, slice]) -> None:
         meshed = Network(case, case.all_lines)
         self.graph = graph_of(meshed)
         # The kernel overwrites these tables, so any radial state gives them the right shape.
         tables = tables_of(Network(case, tuple(split_off_ties(case, case.lines)[0])))
         tables = tables._replace(has_shunts=meshed.has_shunts)
-        super().__init__(tables, radial_factor_memory(tables), limits, measures)
+        super().__init__(tables, radial_factor_memory(tables), limits, rows)
 
     def solve(self, snapshots: Snapshots, outcome: Floats) -> bool:
         memory = self.spares.take() or (

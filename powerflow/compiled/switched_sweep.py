@@ -11,7 +11,14 @@ from powerflow.compiled.factor import Factor, factor_radial
 from powerflow.compiled.jit import kernel, step
 from powerflow.compiled.lanes import at
 from powerflow.compiled.power_sweep import power_sweep
-from powerflow.compiled.tables import TRUSTED_HIGH, TRUSTED_LOW, Scratch, Tables, records
+from powerflow.compiled.tables import (
+    TRUSTED_HIGH,
+    TRUSTED_LOW,
+    Scratch,
+    Tables,
+    amperes_per_unit,
+    records,
+)
 from powerflow.network import Network
 from powerflow.outcome import PowerLimits
 from powerflow.snapshots import Snapshots
@@ -53,6 +60,7 @@ def graph_of(network: Network) -> Graph:
         from_weight_squared=network.from_weight**2,
         to_weight_squared=network.to_weight**2,
         limit=network.load_limit,
+        amperes=amperes_per_unit(network),
         percent_squared=network.percent_per_load**2,
         is_open=np.zeros(branches, bool),
     )
@@ -155,6 +163,7 @@ def write_branch(graph: Graph, tables: Tables, here: int, k: int) -> None:
     branch.near_weight_squared, branch.far_weight_squared = near_weight, far_weight
     branch.weight_squared = max(near_weight, far_weight)
     branch.limit, branch.percent_squared = link.limit, link.percent_squared
+    branch.position, branch.amperes = at(graph.nodes, here).feed, link.amperes
     branch.most_current_squared = link.limit**2 / branch.weight_squared
     branch.scale_squared = to_node.scale**2 * squared_factor
 

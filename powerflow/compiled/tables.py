@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cases import Floats
 from powerflow.compiled.lanes import LANES
+from powerflow.formulas import amperes_per_load
 from powerflow.network import Network
 
 # The power sweep leaves squared voltages outside this range to the current sweep.
@@ -72,6 +73,11 @@ def branch_order(network: Network) -> tuple[NDArray, NDArray]:
     return branch, turned
 
 
+def amperes_per_unit(network: Network) -> Floats:
+    """What a formula's `current` is, for 1 pu of each branch's load."""
+    return amperes_per_load(network.case, network.lines) * network.load_unit
+
+
 def tables_of(network: Network) -> Tables:
     order = np.array(network.tree.order)
     rank, grids = np.argsort(order), len(network.grid_bus)
@@ -102,6 +108,8 @@ def _branches(network: Network, rank: NDArray) -> NDArray:
         far_weight_squared=np.where(turned, *weights),
         weight_squared=np.maximum(*weights),
         limit=network.load_limit[branch],
+        position=branch,
+        amperes=amperes_per_unit(network)[branch],
         percent_squared=network.percent_per_load[branch] ** 2,
         scale_squared=np.abs(network.scale[network.to_bus[branch]]) ** 2,
         most_current_squared=network.load_limit[branch] ** 2 / np.maximum(*weights),

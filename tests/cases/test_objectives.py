@@ -5,7 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cases import QUANTITIES, InputError, Line, Objective, load_case
+from cases import QUANTITIES, InputError, Line, Objective, Siting, load_case
+
+PRICED = Siting(1, investment_usd_per_kw=900, lifetime_years=20, discount_rate=0)
+CASE = replace(load_case("ac33"), siting=PRICED)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +38,7 @@ def test_a_heading_shows_what_was_typed():
 def test_the_text_keeps_every_digit_of_the_weights(weights):
     objective = Objective("+".join(f"{w!r}*{name}/base" for name, w in weights.items()))
     again = pickle.loads(pickle.dumps(Objective(str(objective))))
-    assert again.weights(lambda name: 4.0) == {name: w / 4 for name, w in weights.items()}
+    assert again.weights(CASE, lambda name: 4.0) == {name: w / 4 for name, w in weights.items()}
 
 
 @pytest.mark.parametrize(
@@ -45,26 +48,23 @@ def test_the_text_keeps_every_digit_of_the_weights(weights):
         ("voltage deviation", "Did you mean 'voltage_deviation'"),
         ("losses + 2*voltage_devation", "Did you mean 'voltage_deviation'"),
         ("", "is unknown"),
-        ("losses*cost", "not a weighted sum"),
-        ("1/losses", "not a weighted sum"),
-        ("losses + 3", "not a weighted sum"),
+        ("3", "no decision changes 3"),
         ("losses/base/base", "/base must follow the name of a quantity"),
         ("0,6*losses", "decimal points"),
         ("__import__('os')", "function '__import__' is unknown"),
         ("losses/0", "the weight of losses is inf"),
         ("losses - losses", "every weight"),
-        ("losses - voltage_deviation", "negative weight"),
     ],
 )
 def test_a_meaningless_text_is_refused(typed, message):
     with pytest.raises(InputError, match=message):
-        Objective(typed)
+        CASE.objective(typed)
 
 
 @pytest.mark.parametrize("base", [0.0, -3.0, None])
 def test_a_base_value_must_be_positive(base):
     with pytest.raises(InputError, match="cost/base needs a value above zero"):
-        Objective("cost/base").weights(lambda name: base)
+        Objective("cost/base").weights(CASE, lambda name: base)
 
 
 def test_a_quantity_needs_its_data():

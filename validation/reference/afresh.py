@@ -14,6 +14,7 @@ import numpy as np
 from cases import Answer, Case
 from nlp_model import SolverError
 from nlp_model.components.limits import Leeway
+from nlp_model.formulas.statements import terms_in_the_way
 from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.solvers.routes import BUNDLED, ExternalSolver, find_solver
 from nlp_model.solving.results import TOO_FINE, NoPlan, Solution, joined
@@ -51,7 +52,7 @@ def find_optimum(
         found, notes = _solve(problem, replace(clock, on_first_solution=late.cancel), route, start)
     finally:
         late.cancel()
-    route = None if needs_windows(case) else route
+    route = None if needs_windows(problem) else route
     name, proofs = route.name if route else BUNDLED, found.proofs
     solution, mismatch = replayed_solution(case, objective, proofs, name)
     optimum = Optimum(case, objective, name, 0.0, solution, certificate_of(proofs))
@@ -61,7 +62,7 @@ def find_optimum(
     optimum.hold_to_bound(optimum.flow)
 
     if not optimum.certified and not (mismatch and all(proof.is_closed for proof in proofs)):
-        notes += why_not_certified(proofs, time_limit, clock)
+        notes += [*_formulas_in_the_way(problem), *why_not_certified(proofs, time_limit, clock)]
     if np.isnan(solution.nodal_prices).any():
         notes.append(f"{name} gave no multipliers, so there are no nodal or shadow prices.")
     if route and any(proof.incumbent is not proof.first for proof in proofs):
@@ -178,6 +179,18 @@ def why_not_certified(
     if reasons:
         notes.append(" ".join([*reasons, "A longer --time-limit may do it."]))
     return notes or [TOO_FINE]
+
+
+def _formulas_in_the_way(problem: ExactProblem) -> list[str]:
+    assert not isinstance(problem.objective, str)
+    if not (terms := terms_in_the_way(problem.objective, problem.constraints)):
+        return []
+    listed = "; ".join(terms[:5]) + "; ..." * bool(terms[5:])
+    return [
+        f"{'These terms stand' if terms[1:] else 'This term stands'} in the way of a proof: "
+        f"{listed}. A proof is quick for sums, maxima and peaks of squares and absolute values, "
+        "with positive weights."
+    ]
 
 
 def _alternatives(optimum: Optimum, ranking: Sequence[Solution]) -> tuple[Alternative, ...]:

@@ -1,13 +1,15 @@
 """The lower bound on an optimum, and when it is close enough to certify it."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from cases import QUANTITIES, Case
+from cases.formulas.sizes import Sizes
 from nlp_model.solving.results import BRANCHING, CONE, DECISIONS, MULTIPLIERS, NO_DECISION, SITING
-from powerflow import Flow, objective_weights, rates
+from powerflow import Flow, base_value, objective_weights, rates
 
 CERTIFICATE_TOLERANCE = 1e-6
 ZERO = 1e-9  # A solver cannot tell from 0 what is less than this share of the worth of peak demand.
@@ -30,9 +32,15 @@ class BoundViolation(RuntimeError):
 
 
 def resolution(case: Case, objective: str) -> float:
-    """The smallest difference that can be told in the objective's voltage and loading terms."""
-    weights = objective_weights(case, objective).items()
-    return sum(abs(weight) * QUANTITIES[name].resolution for name, weight in weights)
+    """The smallest difference that can be told in terms of voltages, loading and formulas."""
+    weights = objective_weights(case, objective)
+    known = sum(abs(w) * QUANTITIES[t].resolution for t, w in weights.items() if isinstance(t, str))
+    if not (formulas := {t: w for t, w in weights.items() if not isinstance(t, str)}):
+        return known
+    # A formula's size is only a guess, so the value in the base case has a say as well.
+    spread = sum(abs(weight) * Sizes(case)(term).spread for term, weight in formulas.items())
+    base = abs(base_value(case, objective) or math.inf)
+    return known + ZERO * min(spread, 10 * base)
 
 
 def zero_level(case: Case, objective: str) -> float:
@@ -49,8 +57,10 @@ def zero_level(case: Case, objective: str) -> float:
 
 def gross_value(flow: Flow, objective: str) -> float:
     """The objective's size: its terms without their signs. With export, their sum can be near 0."""
-    from_grid = rates(flow.case, objective).grid * flow.grid_kw
-    terms = np.abs(from_grid).sum() + np.abs(flow.by_hour(objective) - from_grid).sum()
+    rate = rates(flow.case, objective)
+    parts = [rate.grid * flow.grid_kw]
+    parts += [weight * flow._formulas().by_period(term) for term, weight in rate.formulas.items()]
+    terms = np.abs(parts).sum() + np.abs(flow.by_hour(objective) - sum(parts)).sum()
     return float(terms) + resolution(flow.case, objective) / CERTIFICATE_TOLERANCE
 
 

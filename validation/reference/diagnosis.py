@@ -36,7 +36,7 @@ EXCESS = 1e-8  # A proof must show that the excesses beyond that add up to this 
 def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clock) -> Answer:
     """A feasible answer to start again from. Without one, it raises the error that says why."""
     case = problem.case
-    if needs_windows(case):
+    if needs_windows(problem):
         message = (
             f"No solution found for {case.title}: {failure} That is no proof that there is none. "
             "Solve those periods as a case of their own, to learn which limits are violated."
@@ -44,7 +44,9 @@ def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clo
         raise InfeasibleCase(message, "no_solution_found", [])
     open_lines, replay = _radial_state(case), Replay(case)
     can_prove = not (case.switching or case.circuit)  # The cone of one network is the proof.
-    strict = _least_excess(problem.switched(open_lines), linked_hours(case), can_prove)
+    if problem.has_formulas:  # Such an objective may link periods, or have no value.
+        problem = replace(problem, objective="losses")
+    strict = _least_excess(problem.switched(open_lines), linked_hours(problem), can_prove)
     flow = replay(_joined(case, strict, open_lines))
     if flow.feasible:
         return flow.answer

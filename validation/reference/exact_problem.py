@@ -10,7 +10,7 @@ from cases import Case, Floats
 from nlp_model.data import base_power_kw, columns
 from nlp_model.solving.results import Solution, joined
 from nlp_model.solving.subproblem import ExactProblem
-from powerflow import Flow, Replay, objective_weights
+from powerflow import Flow, Replay, constraints_of, objective_weights
 from validation.reference.certificate import CERTIFICATE_TOLERANCE, resolution, zero_level
 
 SAME_POWER = 1e-5  # It is a share of the peak demand.
@@ -23,6 +23,7 @@ def exact_problem(case: Case, objective: str, **more: Any) -> ExactProblem:
         zero_level(case, objective) / case.periods,
         least_size=resolution(case, objective) / CERTIFICATE_TOLERANCE / case.periods,
         confirm=_confirmer(case) if case.choices else None,
+        constraints=constraints_of(case),
         **more,
     )
 

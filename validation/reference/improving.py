@@ -25,8 +25,9 @@ def better_solution(
         return float(flow.by_hour(objective).sum())
 
     size, flows = gross_value(known, objective), sorted(flows, key=value)
+    problem = exact_problem(known.case, objective)
     for flow in flows[:MOST_STARTS]:
-        if value(flow) < value(known) - ROUND_OFF * size and not needs_windows(known.case):
+        if value(flow) < value(known) - ROUND_OFF * size and not needs_windows(problem):
             solution, known = _polished(known, objective, solution, flow)
     # IPOPT may fail from such a point, or leave it. The point itself is then the best known.
     margin = CERTIFICATE_TOLERANCE * size / 10
@@ -40,12 +41,13 @@ def better_solution(
 def _polished(known: Flow, objective: str, solution: Solution, flow: Flow) -> tuple[Solution, Flow]:
     """With IPOPT's solution from this flow, in each subproblem where the flow is lower."""
     case, ours, theirs = known.case, known.by_hour(objective), flow.by_hour(objective)
-    subproblems, answer = linked_hours(case), flow.answer
+    problem = exact_problem(case, objective)
+    subproblems, answer = linked_hours(problem), flow.answer
     if case.switching and answer.open_lines is None:
         answer = replace(answer, open_lines=case.line_names(answer.open_lines_in(case), ""))
     if not case.choices:  # An investment is spread over all hours.
         subproblems = [b for b in subproblems if theirs[columns(b)].sum() < ours[columns(b)].sum()]
-    problem = exact_problem(case, objective).switched(answer.open_lines)
+    problem = problem.switched(answer.open_lines)
     has_variables, replay = bool(solution.variables), Replay(case)
     for whole in subproblems_of(problem, subproblems):
         subproblem = whole.held_to(answer)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from cases import LIMIT_KINDS, Answer, Case, Displayed, Objective, Site
+from cases import Answer, Case, Displayed, Objective, Site
 from cases.dispatch import by_hour
+from cases.formulas.constraints import limit_kind
 from nlp_model.solving.results import CONE, Binding, Solution
 from powerflow import Flow, Replay, penalty_units
 from validation.reference.certificate import (
@@ -71,7 +72,7 @@ class Optimum(Displayed):
 
     Attributes:
         case: The case that was solved.
-        objective: The name of a quantity, or a weighted sum.
+        objective: The name of a quantity, or a formula.
         solver: The name of the local solver.
         seconds: How long the solution and its proof took.
         notes: Sentences that a reader of the result should see.
@@ -91,6 +92,9 @@ class Optimum(Displayed):
     _certificate: Certificate
     _alternatives: tuple[Alternative, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "objective", self.case.objective(self.objective))
 
     def __repr__(self) -> str:
         return (
@@ -241,11 +245,11 @@ class Optimum(Displayed):
         import pandas as pd
 
         table = pd.DataFrame(self.binding, columns=list(Binding._fields))
-        return table.assign(unit=[self.price_unit(kind) for kind in table.kind])
+        return table.assign(unit=[self.price_unit(*limit[:2]) for limit in self.binding])
 
-    def price_unit(self, kind: str) -> str:
-        """The unit of the shadow price of this kind of limit."""
-        return f"{self.unit or 1}/{LIMIT_KINDS[kind].price_per}"
+    def price_unit(self, kind: str, element: str = "") -> str:
+        """The unit of the shadow price of a limit. Only a constraint's rests on its element."""
+        return f"{self.unit or 1}/{limit_kind(self.case, kind, element).price_per}"
 
     @property
     def least_exact_penalty(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from cases import Case, Floats, InputError, refusal
 from cases.arguments import whole_number
 from cases.objectives import Objective
-from powerflow import Flow
+from powerflow import Flow, objective_weights
 from validation.defaults import TIME_LIMIT_S
 from validation.reference.capped import Minimiser
 from validation.reference.certificate import agree, zero_level
@@ -176,7 +176,7 @@ def with_supporting_lines(
     for done, ((left, right), start) in enumerate(zip(neighbours, front.points)):
         progress(done, len(neighbours))
         weights = 1.0, float((right[0] - left[0]) / (left[1] - right[1]))
-        if objective := _weighted_sum(front.objectives, weights):
+        if objective := _weighted_sum(front.case, front.objectives, weights):
             minimiser = Minimiser(front.case, objective, None, solver)
             flow, certificate = minimiser.solve(None, time_limit, start.flow.answer)
             lines.append(Point(flow, objective, weights, NO_CAPS, certificate))
@@ -189,14 +189,16 @@ def _silent(done: int, total: int) -> None:
     pass
 
 
-def _weighted_sum(objectives: Sequence[Objective], weights: Sequence[float]) -> Objective | None:
+def _weighted_sum(
+    case: Case, objectives: Sequence[Objective], weights: Sequence[float]
+) -> Objective | None:
     """None if the sum is no objective, as when its terms cancel."""
-    terms = [
-        term._replace(weight=weight * term.weight)
-        for objective, weight in zip(objectives, weights)
-        for term in objective.terms
-    ]
+    text = " + ".join(
+        f"{weight!r}*({objective!s})" for objective, weight in zip(objectives, weights)
+    )
     try:
-        return Objective("".join(f"{'-' if term.weight < 0 else '+'}{term}" for term in terms))
+        objective = Objective(str(Objective(text)))
+        objective_weights(case, objective)
+        return objective
     except InputError:
         return None

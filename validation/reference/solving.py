@@ -64,7 +64,7 @@ def solve(
         known = solve_afresh(case, objective, solver, time_limit, progress)
         _remember(key, time_limit, known)
     # The caller may change all that it gets, and its case may have another name.
-    return replace(known, case=case, _solution=copy.deepcopy(known._solution))
+    return replace(known, case=case, objective=objective, _solution=copy.deepcopy(known._solution))
 
 
 def check_time_limit(seconds: Any) -> None:

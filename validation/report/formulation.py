@@ -18,7 +18,7 @@ from nlp_model.user_models.describe import (
     pieces,
 )
 from nlp_model.user_models.export import write_gams, write_nl
-from powerflow import objective_weights
+from validation.reference.exact_problem import exact_problem
 from validation.report.tables import latex
 from validation.report.tables.table import ReportTable
 
@@ -34,9 +34,10 @@ class Formulation:
         if hour:
             refuse_circuit(case, "printing the equations of a period")
         self.case, self.hour = case, hour
-        hours = [hour] if hour and not case.is_coupled else joint(case)
-        weights = objective_weights(case, case.objective(objective))
-        self.model = mixed_integer_model(case, weights, hours)
+        exact = exact_problem(case, case.objective(objective))
+        is_linked = case.is_coupled or exact.formula_links_periods
+        hours = [hour] if hour and not is_linked else joint(case)
+        self.model = mixed_integer_model(case, exact.objective, hours, None, exact.constraints)
 
     def table(self) -> ReportTable:
         rows = [

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from cases import LIMIT_KINDS, Case
-from cases.objectives import Objective
+from cases.formulas.constraints import limit_kind
+from cases.objectives import QUANTITIES, Objective
 from validation.report import numbers
 
 
@@ -19,10 +20,10 @@ class Measure(NamedTuple):
         """The number with its unit."""
         return self.number(value) if value is None else f"{self.number(value)} {self.unit}".strip()
 
-    def price(self, case: Case, price: float, kind: str) -> str:
+    def price(self, case: Case, price: float, kind: str, element: str = "") -> str:
         """A shadow price with its unit. Where losses are a power, so is the limited quantity."""
-        per = LIMIT_KINDS[kind].price_per
-        if self.unit == "kW" and per.endswith("h"):
+        per = limit_kind(case, kind, element).price_per
+        if self.unit == "kW" and per.endswith("h") and per == LIMIT_KINDS[kind].price_per:
             price, per = price * case.step_h, per.removesuffix("h")
         unit = f"{self.unit}/{per}" if self.unit else f"per {per}"
         return f"{numbers.brief(price * self.factor)} {unit}"
@@ -36,8 +37,10 @@ class Measure(NamedTuple):
 def measure(case: Case, objective: str) -> Measure:
     """The losses of a single period are shown as a power, as the papers print them."""
     objective = Objective(objective)
-    name = objective.words.removesuffix(f" {objective}") if objective.terms[1:] else objective.words
-    if objective.unit == "kWh" and case.periods == 1:
+    objective = objective if objective.unmet_need(case) else objective.in_case(case)
+    is_built_in = objective.is_a_sum and set(objective.formula.names) <= set(QUANTITIES)
+    name = objective.noun
+    if is_built_in and objective.unit == "kWh" and case.periods == 1:
         hours = float(case.horizon.weighted_hours[0])
         return Measure(name.replace("energy", "power"), "kW", 1 / hours)
     return Measure(name, objective.unit)

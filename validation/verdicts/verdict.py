@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from cases import Answer, Case, CaseLike, Displayed, load_case
-from powerflow import FEASIBILITY_TOLERANCE, Flow, Replay, Violation
+from powerflow import FEASIBILITY_TOLERANCE, Flow, Replay, Violation, constraints_of
 from validation.defaults import TIME_LIMIT_S
 from validation.reference.certificate import BoundViolation
 from validation.reference.infeasibility import InfeasibleCase
@@ -133,7 +133,9 @@ class Verdict(Displayed):
 
         case, hours = self.flow.case, [violation.hour for violation in self.violations]
         built = tuple(site for site in self.flow.answer.plan if site.is_built)
-        nearest = nearest_feasible(case, replace(self.flow.answer, plan=built), hours)
+        nearest = nearest_feasible(
+            case, replace(self.flow.answer, plan=built), hours, constraints_of(case)
+        )
         if nearest is None:
             return None
         flow = Replay(case, tolerance=self.flow.tolerance)(nearest)

@@ -7,9 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cases.checks import MAX_LINES
-from cases.elements import PV, Battery, Generator, Grid, Group, Load, Series, Source, Switching
+from cases.elements import (
+    PV,
+    Battery,
+    DataColumn,
+    Generator,
+    Grid,
+    Group,
+    Load,
+    Series,
+    Source,
+    Switching,
+)
 from cases.elements.groups import kind_of_group
 from cases.errors import Fault, Findings, InputError
+from cases.readers.case_file.formula_keys import FormulaKeys, on_network
 from cases.readers.case_file.network_keys import NetworkKeys
 from cases.readers.case_file.profile_table import DEMAND, LOAD_SHAPE, read_profile
 from cases.readers.case_file.table_entry import table_source
@@ -48,6 +60,8 @@ class _CaseFile:
         self.wanted_series: dict[str, Units] = {}
         self.known_series: dict[str, Series] = {}
         self.scenarios: tuple[str, ...] | None = None
+        self.formulas = FormulaKeys(self.top)
+        self.profile_columns: list[str] = []
 
     def read(self, case_class: type["Case"]) -> "Case":
         top, limits = self.top, self.top.section("limits")
@@ -55,7 +69,9 @@ class _CaseFile:
         several = isinstance(top.data.get("grid"), list) and top.sections("grid")
         entries = several or [top.section("grid")]
         grid_buses = [entry.name("bus", required=False) for entry in entries]
-        self.keys = NetworkKeys(top, self.path.parent, settings, list(filter(None, grid_buses)))
+        self.keys = NetworkKeys(
+            top, self.path.parent, settings, list(filter(None, grid_buses)), self.formulas
+        )
         voltage_limits, base = self.voltage_limits(limits), self.keys.base
         if self.keys.is_read:
             self.keys.assemble(grid_buses[0], voltage_limits)
@@ -117,8 +133,23 @@ class _CaseFile:
             open_lines=network.case_open_lines(),
             scenario=self.scenarios,
             circuit=self.keys.circuit,
+            quantities=self.formulas.quantities,
+            constraints=self.formulas.constraints,
+            columns=self.columns(),
             origin=str(self.path),
         )
+
+    def columns(self) -> list[DataColumn]:
+        """The further columns of the buses table, and those of the profile that formulas name."""
+        buses = {name for name, bus in self.keys.network.buses.items() if not bus.open_end}
+        found = [on_network(column, self.keys.bus_called, buses) for column in self.keys.columns]
+        for name, values in self.known_series.items():
+            if name.lower() in self.formulas.names and name in self.profile_columns:
+                found.append(DataColumn.of(name, values))
+        for name in set(self.formulas.listed) - {DEMAND.name, *(column.name for column in found)}:
+            problem = f"neither the buses table nor the profile has a column '{name}'"
+            self.findings.fault(self.top.place("columns"), problem, "Correct its name.")
+        return found
 
     def settings(self) -> Fields:
         top, source = self.top, self.top.section("source")
@@ -172,8 +203,15 @@ class _CaseFile:
             wanted, needs_demand = self.wanted_series, self.follows_demand(loads)
             with self.findings.collecting():
                 series, self.scenarios = read_profile(
-                    source, wanted, step_h, self.findings, needs_demand, scenario
+                    source,
+                    wanted,
+                    step_h,
+                    self.findings,
+                    needs_demand,
+                    scenario,
+                    self.formulas.names,
                 )
+                self.profile_columns = list(series)
                 self.known_series |= series
 
     def follows_demand(self, loads: list[Fields]) -> bool:

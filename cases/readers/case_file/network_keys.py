@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from cases.case_data import CaseData
-from cases.elements import Bus, Line, Transformer
+from cases.elements import Bus, DataColumn, Line, Transformer
 from cases.elements.circuit import Circuit
 from cases.readers.case_file.equipment_keys import EquipmentKeys, set_voltage_levels
+from cases.readers.case_file.formula_keys import FormulaKeys
 from cases.readers.case_file.imported import Import
 from cases.readers.case_file.table_entry import table_source
 from cases.readers.case_file.toml_section import TomlSection
@@ -22,7 +23,12 @@ class NetworkKeys:
     """Reads the network, and adds `kind` and `base_kv` to the settings. Faults are collected."""
 
     def __init__(
-        self, top: TomlSection, folder: Path, settings: dict[str, Any], grid_buses: list[str]
+        self,
+        top: TomlSection,
+        folder: Path,
+        settings: dict[str, Any],
+        grid_buses: list[str],
+        formulas: FormulaKeys,
     ) -> None:
         self.top, self.findings, self.settings = top, top.findings, settings
         self.feeder, self.network = PartialFeeder(), SwitchedNetwork()
@@ -34,9 +40,12 @@ class NetworkKeys:
         needed = not (sources or self.equipment.lines or self.equipment.transformers)
         self.branches = table_source(top, "branches", folder, required=needed)
         self.loads = table_source(top, "loads", folder)
+        self.columns: list[DataColumn] = []
         if bus_table := table_source(top, "buses", folder):
             with self.findings.collecting():
-                self.equipment.buses[:0] = read_buses(bus_table, self.findings)
+                for_formulas = formulas.names if formulas.are_used else None
+                buses, self.columns = read_buses(bus_table, self.findings, for_formulas)
+                self.equipment.buses[:0] = buses
 
         if self.branches:
             sources.append("branches")

@@ -1,13 +1,13 @@
 """The profile of a case: demand and any other series, one row a period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
 
 from cases.checks import MAX_PERIODS
-from cases.errors import Findings, suggestion
+from cases.errors import Findings, nearest, suggestion
 from cases.readers.times import Times, holds_times, read_times
 from cases.tables import Column, Table, TableSource, read_table
 from cases.tables.headers import RATIO, Units, Vocabulary, fold
@@ -28,8 +28,12 @@ def read_profile(
     findings: Findings,
     needs_demand: bool = True,
     scenario: str | None = None,
+    in_formulas: Sequence[str] = (),
 ) -> tuple[dict[str, tuple[float, ...]], tuple[str, ...] | None]:
-    """`demand_pu` and each wanted series by its name in the case file, and each row's scenario."""
+    """`demand_pu` and each wanted series by its name in the case file, and each row's scenario.
+
+    Those of the names `in_formulas` that are columns come too, with their numbers as written.
+    """
     columns = {DEMAND.name: replace(DEMAND, required=needs_demand or DEMAND.name in wanted)}
     for name, units in wanted.items():
         known = Vocabulary(list(columns.values())).read(name)
@@ -37,7 +41,14 @@ def read_profile(
     distinct = list({column.name: column for column in columns.values()}.values())
     if scenario:
         distinct.append(Column(scenario))
-    table = read_table(source, [*distinct, ORDER, STAMP], findings, most_rows=MAX_PERIODS)
+    taken = Vocabulary([*distinct, ORDER, STAMP])
+    further = [Column(name) for name in in_formulas if not taken.read(name)]
+    table = read_table(source, [*taken.columns, *further], findings, most_rows=MAX_PERIODS)
+    for column in further:
+        if column.name in table:
+            columns[column.name] = column
+        elif close := nearest(column.name, table.unknown.values(), cutoff=0.8):
+            findings.notes.append(f"{table.header_place}: is '{column.name}' the column '{close}'?")
     for name in [*wanted, *filter(None, [scenario])]:
         column = columns.get(name, distinct[-1])
         if column.name not in table and not column.required:

@@ -22,7 +22,7 @@ def with_batteries(seed, **changes):
 
 
 def assert_same_as_the_whole_model(problem):
-    for hours in linked_hours(problem.case):
+    for hours in linked_hours(problem):
         subproblem = Subproblem(problem, hours)
         ours = as_one(subproblem, *solve_stacked(subproblem))
         whole = solve_locally(subproblem).incumbent
@@ -63,4 +63,4 @@ def test_a_feeder_that_cannot_be_supplied_is_unsolved():
     case = with_batteries(0)
     case = replace(case, generators=(), grid=replace(case.grid, max_kw=1.0))
     with pytest.raises(Unsolved, match="Infeasible"):
-        solve_stacked(Subproblem(ExactProblem(case, "cost"), linked_hours(case)[0]))
+        solve_stacked(Subproblem(problem := ExactProblem(case, "cost"), linked_hours(problem)[0]))

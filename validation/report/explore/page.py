@@ -59,6 +59,8 @@ def _misfits(case: Case) -> list[Fault]:
         )
     if not all(unit.curtailable for unit in case.generators):
         refuse("the page has a slider for every generator", "Leave out curtailable = false.")
+    if case.constraints:
+        refuse("the page cannot compute a formula", "Leave out each [[constraint]].")
     if case.reactive.any():
         refuse("the page has no sliders for reactive power", "Leave out reactive_control.")
     for count, most, what in (
