@@ -8,9 +8,8 @@ from cases.errata import errata_notes
 from powerflow import Flow
 from powerflow.violations import describe_violations
 from validation.reference.optimum import Optimum
-from validation.report import facts, findings, words
+from validation.report import facts, findings, templates, words
 from validation.report.standings import standings
-from validation.report.templates import templates
 from validation.report.values import measure
 from validation.runs.run import Run
 from validation.study.names import title_of

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,6 @@ from metaheuristics.options import DEFAULT, STUDY_ALGORITHMS, STUDY_CASES, STUDY
 from validation.defaults import TIME_LIMIT_S
 from validation.reference.solving import check_time_limit
 from validation.reference.stored import Folder
-from validation.report.figures.widths import check_width
 from validation.runs.entrants import AlgorithmLike, PresetLike, enter
 from validation.runs.run import ReferenceOptions, with_sites
 from validation.runs.workers import check_workers
@@ -27,6 +27,8 @@ from validation.study.variants import with_distinct_names
 if TYPE_CHECKING:
     from validation.study.fronts import FrontStudy
     from validation.study.outside_runs import RunGroup
+
+NARROWEST_CM, WIDEST_CM = 7.0, 60.0  # Figures can be drawn for these printed widths.
 
 
 def study(
@@ -163,6 +165,18 @@ def report_options(control: str | None, figure_width: float | None) -> dict[str,
         raise refusal("control", f"it is {control!r}", "Give the name of an algorithm.")
     options = {"control": control, "figure_width": check_width(figure_width)}
     return {name: value for name, value in options.items() if value is not None}
+
+
+def check_width(width_cm: object) -> float | None:
+    if width_cm is None:
+        return None
+    if not isinstance(width_cm, Real) or not NARROWEST_CM <= float(width_cm) <= WIDEST_CM:
+        cure = (
+            f"Give it in cm, from {NARROWEST_CM:g} to {WIDEST_CM:g}. "
+            "One column of a two-column paper is about 8.8 cm wide."
+        )
+        raise refusal("figure width", f"it is {width_cm!r}", cure)
+    return float(width_cm)
 
 
 def rebuild_report(

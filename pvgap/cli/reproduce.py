@@ -43,9 +43,9 @@ def reproduce(
     if paper is None:
         return _list_papers()
     from cases import refusal
+    from pvgap.studies import check_width
     from validation.papers import findings, reproduction
     from validation.papers.paper import load_paper
-    from validation.report.figures.widths import check_width
     from validation.runs.run import ReferenceOptions
     from validation.runs.workers import check_workers
     from validation.study.folder import MANIFEST, StudyFolder

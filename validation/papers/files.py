@@ -7,11 +7,9 @@ from cases.files import write_whole
 from cases.tables import write_csv
 from validation.papers import figures, findings, tables
 from validation.papers.reproduction import Reproduction
-from validation.report import words
-from validation.report.figures.saving import saving_figures
-from validation.report.files import embedded_image, write_latex
+from validation.report import templates, words
+from validation.report.files import embedded_image, saving_figures, write_latex
 from validation.report.tables.parameters import parameters_table
-from validation.report.templates import templates
 
 
 def write_reproduction(

@@ -1,27 +1,34 @@
 """Writes a study's report, tables and figures into a folder."""
 
 import base64
+import io
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from cases.errata import errata_notes
 from cases.files import write_whole
 from cases.tables import write_csv
-from validation.report import findings, numbers, words
+from validation.report import findings, numbers, templates, words
 from validation.report.figures.gaps import FLOOR, all_gaps, column_count
-from validation.report.figures.saving import saving_figures
+from validation.report.figures.style import styled
 from validation.report.sections import Section
 from validation.report.standings import Standings, standings
 from validation.report.tables import latex
 from validation.report.tables.parameters import parameters_table
 from validation.report.tables.problem import limits_table, optima_table
 from validation.report.tables.table import ReportTable
-from validation.report.templates import templates
+from validation.runs.workers import meanwhile
 from validation.study.plan import HOURLY
 from validation.study.results import Study
+
+SERIAL_FIGURES = 30  # Fewer figures than this are drawn before the workers could start.
+PRINT_FONT: Any = {"font.sans-serif": ["STIXGeneral"]}  # It is like the Times of most journals.
 
 
 def write_report(study: Study, folder: Path, cores: int | None = None, png: bool = False) -> None:
@@ -123,3 +130,34 @@ def _tables_of_section(section: Section) -> dict[str, ReportTable | None]:
         f"{section.stem}-{k}": table and table.within(section.title)
         for k, table in section.tables.items()
     }
+
+
+def saving_figures(
+    drawings: Mapping[str, Callable[[], Figure]],
+    folder: Path,
+    cores: int | None,
+    width_cm: float | None = None,
+    png: bool = False,
+) -> AbstractContextManager[None]:
+    """Save each figure as SVG, PDF and perhaps PNG, on several cores if there are many.
+
+    The files are there when the context ends. An earlier PNG is never left out of date.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    jobs = [(draw, folder / name, width_cm, png) for name, draw in drawings.items()]
+    return meanwhile(_save, jobs, 1 if len(jobs) < SERIAL_FIGURES else cores)
+
+
+def _save(job: tuple[Callable[[], Figure], Path, float | None, bool]) -> None:
+    draw, path, width_cm, wants_png = job
+    svg, pdf, png = io.BytesIO(), io.BytesIO(), io.BytesIO()
+    with styled(width_cm):
+        figure = draw()
+        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+        if wants_png or path.with_suffix(".png").exists():
+            figure.savefig(png, format="png", dpi=300)
+            write_whole(path.with_suffix(".png"), png.getvalue())
+        with rc_context(PRINT_FONT):
+            figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+    write_whole(path.with_suffix(".svg"), svg.getvalue())
+    write_whole(path.with_suffix(".pdf"), pdf.getvalue())

@@ -14,15 +14,13 @@ from cases.files import write_whole
 from cases.tables import write_csv
 from validation.reference.front import Front
 from validation.reference.indicators import REFERENCE_POINT, Gauge, Indicators
-from validation.report import facts, front_findings
+from validation.report import facts, front_findings, templates
 from validation.report.figures.front import exact_front, fronts_of_runs, points_outside
 from validation.report.figures.gaps import FLOOR, GapRow, boxes
-from validation.report.figures.saving import saving_figures
 from validation.report.figures.style import styled
-from validation.report.files import embedded_image, write_latex
+from validation.report.files import embedded_image, saving_figures, write_latex
 from validation.report.tables import fronts as tables
 from validation.report.tables.parameters import parameters_table
-from validation.report.templates import templates
 from validation.study.front_samples import FrontSample
 from validation.study.fronts import FrontStudy
 

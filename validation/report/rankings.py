@@ -7,13 +7,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from cases import Floats
 from validation.report import numbers, words
 from validation.report.tables.table import ReportTable, lowest
+from validation.study.samples import Ranked
 from validation.study.statistics import (
     LEAST_BLOCKS,
     LEAST_RUNS,
@@ -25,19 +25,6 @@ from validation.study.statistics import (
 )
 
 CLOSER, TIED, FARTHER, UNTESTED = "+", "=", "-", "?"
-
-
-class Ranked(Protocol):
-    """The runs of one algorithm on one problem."""
-
-    @property
-    def title(self) -> str: ...
-    @property
-    def gaps(self) -> Floats: ...  # An infeasible or failed run has an infinite gap.
-    @property
-    def evaluations(self) -> float | None: ...  # This is the mean number in a run.
-    @property
-    def made_elsewhere(self) -> bool: ...
 
 
 Runs = TypeVar("Runs", bound=Ranked)

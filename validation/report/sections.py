@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from validation.reference.optimum import Optimum
 from validation.report import words
-from validation.report.figures import flows, gaps, searches
+from validation.report.figures import flows, gaps
 from validation.report.figures.feeder import feeder
 from validation.report.figures.phases import phase_voltages
 from validation.report.figures.style import BASE_CASE
@@ -26,10 +26,6 @@ class Drawing(NamedTuple):
     title: str
     note: str
     draw: Callable[[], Figure]
-
-
-def binding_limits(optimum: Optimum) -> set[tuple[str, str]]:
-    return {(kind, element) for kind, element, _, _ in optimum.binding}
 
 
 @dataclass(frozen=True)
@@ -113,13 +109,13 @@ class Section:
                 "Convergence",
                 "The line is the median of the runs that end feasible, and the band spans their "
                 "quartiles. They end where the box plot has them.",
-                partial(searches.convergence, samples),
+                partial(gaps.convergence, samples),
             )
         if "convergence" in drawings and not self.optimum.gap_is_absolute:
             drawings["targets"] = Drawing(
                 "Targets reached",
                 "There are 17 target gaps, from 10 down to 0.001 %. A higher curve is better.",
-                partial(searches.targets_reached, samples),
+                partial(gaps.targets_reached, samples),
             )
         if self.optimum.case.periods > 1:
             drawings["hours"] = Drawing(
@@ -182,7 +178,7 @@ class Section:
             "feeder": Drawing(
                 f"The feeder at {self.aim}",
                 "A limit is marked if it is reached. Buses are named where there is room.",
-                partial(feeder, optimum.flow, binding_limits(optimum)),
+                partial(feeder, optimum.flow, optimum.binding),
             ),
         }
         if optimum.case.periods == 1:

@@ -1,7 +1,6 @@
 """Names and phrases that the report, the terminal and Jupyter share."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,7 @@ from cases import Case, Site
 from validation.reference.optimum import Optimum
 from validation.report import numbers
 from validation.study.placement import describe_choice
-from validation.study.samples import gap_resolution
-
-if TYPE_CHECKING:
-    from validation.report.rankings import Ranked
+from validation.study.samples import Ranked, gap_resolution
 
 
 def listed(items: Iterable[str], last: str = "and") -> str:
@@ -119,7 +115,7 @@ def period_name(case: Case, period: int) -> str:
     return f"{name} ({case.scenario[period]})" if case.scenario else name
 
 
-def evaluations(samples: Sequence["Ranked"]) -> str:
+def evaluations(samples: Sequence[Ranked]) -> str:
     """The mean number in a run."""
     counts = [sample.evaluations for sample in samples]
     if None in counts and samples[0].made_elsewhere:

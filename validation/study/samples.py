@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -106,6 +106,19 @@ def judged_entry(run: int, verdict: Verdict, record: Mapping[str, Any]) -> Entry
         headroom=np.array(headroom),
         history=history,
     )
+
+
+class Ranked(Protocol):
+    """What a ranking needs of the runs of one algorithm, on a single optimum or on a front."""
+
+    @property
+    def title(self) -> str: ...
+    @property
+    def gaps(self) -> Floats: ...  # An infeasible or failed run has an infinite gap.
+    @property
+    def evaluations(self) -> float | None: ...  # This is the mean number in a run.
+    @property
+    def made_elsewhere(self) -> bool: ...
 
 
 @dataclass(frozen=True)

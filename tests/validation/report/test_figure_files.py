@@ -3,8 +3,8 @@ from functools import partial
 
 import pytest
 
-from validation.report.figures.saving import saving_figures
 from validation.report.figures.style import new_figure
+from validation.report.files import saving_figures
 
 
 def line(label="Power"):

@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 from support import optimum
 
-from validation.report.figures.gaps import box_plot
-from validation.report.figures.searches import convergence
+from validation.report.figures.gaps import box_plot, convergence
 from validation.report.figures.style import styled
 from validation.report.standings import Standings
 from validation.study.names import Name

@@ -11,10 +11,10 @@ from cases.files import write_whole
 from metaheuristics.catalogue import CATALOGUE
 from metaheuristics.options import STUDY_ALGORITHMS
 from validation.reference.optimum import Optimum
+from validation.report import templates
 from validation.report.explore import recording
 from validation.report.explore.data import Record, case_data, optimum_data
 from validation.report.formulation import PAPERS
-from validation.report.templates import templates
 from validation.runs.run import ReferenceOptions
 
 HERE = Path(__file__).parent
@@ -40,7 +40,7 @@ def write_page(case: Case, path: Path, source: ReferenceOptions | None = None) -
 
 
 def _misfits(case: Case) -> list[Fault]:
-    faults = []
+    faults, noun = [], case.horizon.noun
 
     def refuse(problem: str, cure: str) -> None:
         faults.append(Fault(case.origin or case.name, problem, cure))
@@ -54,7 +54,7 @@ def _misfits(case: Case) -> list[Fault]:
         refuse("no PV unit has power to dispatch", "Add a [[generator]], or try the case dc33.")
     if case.batteries:
         refuse(
-            "the page shows one hour at a time, and batteries link the hours",
+            f"the page shows one {noun} at a time, and batteries link the {noun}s",
             "Leave out each [[battery]].",
         )
     if not all(unit.curtailable for unit in case.generators):

@@ -16,11 +16,11 @@ from cases import Case, Floats
 from cases.topology import branch_ends, spanning_forest
 from powerflow import Flow
 from validation.report import words
-from validation.report.figures.labels import Labels
 from validation.report.figures.style import (
     BLUE,
     COLOURS,
     ORANGE,
+    SMALLEST_TEXT,
     VERMILION,
     add_panel,
     legend_below,
@@ -33,6 +33,10 @@ MOST_BUSES_NAMED, MOST_LIMITS_NAMED = 300, 8
 USUAL_WIDTH, SCALE_HEIGHT = 8.5, 0.42  # These are in inches.
 TWO_RINGS = Path.make_compound_path(Path.circle((-0.55, 0)), Path.circle((0.55, 0)))
 Limits = Collection[tuple[str, str]]  # Each is a kind and an element.
+# A label's size is estimated from its letters, in points, because measuring it is slow.
+LETTER, BOLD_LETTER, HEIGHT = 0.64 * SMALLEST_TEXT, 0.68 * SMALLEST_TEXT, SMALLEST_TEXT + 0.5
+ABOVE_OR_BELOW = ((0, 7), (0, -8), (0, 10), (0, -11))
+AROUND = tuple((x, y) for y in (-11, 11, -19, 19, -27, 27) for x in (0, 0.6, -0.6, 1.1, -1.1))
 
 
 class Mark(NamedTuple):
@@ -73,8 +77,12 @@ def bus_layout(case: Case) -> Floats:
     return np.array([position[bus.name] for bus in case.buses], float)
 
 
-def feeder(flow: Flow, binding: Limits = ()) -> Figure:
-    """The buses lie as the case connects them, so a plan's switching shows as a change."""
+def feeder(flow: Flow, reached: Sequence[tuple[str, str, int, float]] = ()) -> Figure:
+    """The buses lie as the case connects them, so a plan's switching shows as a change.
+
+    `reached` has the limits to mark, as `Optimum.binding` lists them.
+    """
+    binding = {(kind, element) for kind, element, _, _ in reached}
     case, xy = flow.case, bus_layout(flow.case)
     width, (columns, rows) = printed_width(USUAL_WIDTH), np.ptp(xy, axis=0) + 1
     height = float(
@@ -243,3 +251,54 @@ def _middle(path: Floats) -> Floats:
     off_centre = np.abs(np.linspace(-1, 1, len(path)))
     off_lane = np.abs(path[:, 1] % 1 - 0.5)
     return path[np.argmin(off_lane + 0.3 * off_centre)]
+
+
+class Labels:
+    """Writes labels beside points of a diagram, so that they do not cover each other.
+
+    The limits of the axes must be final. An offset is (half widths of the label, points).
+    """
+
+    def __init__(self, axes: Axes) -> None:
+        self.axes, self.points_per_dot = axes, 72 / axes.figure.dpi
+        self.frame = np.array(axes.bbox.extents) * self.points_per_dot
+        # A row has the left, bottom, right and top of a box, in points.
+        self.taken = np.empty((0, 4))
+
+    def keep_clear(self, places: Floats, radius: float) -> None:
+        centres = self._in_points(places)
+        self.taken = np.vstack([self.taken, np.c_[centres - radius, centres + radius]])
+
+    def write(self, text: str, place: Floats, **style: Any) -> None:
+        """A label that must appear. It goes to the nearest free spot, or else to the emptiest."""
+        boxes = self._boxes(BOLD_LETTER * len(text), place, AROUND)
+        backing = {"facecolor": "white", "alpha": 0.75, "pad": 0.3, "linewidth": 0}
+        self._draw(text, min(boxes, key=self._overlap), weight="bold", bbox=backing, **style)
+
+    def write_if_free(self, text: str, place: Floats) -> None:
+        boxes = self._boxes(LETTER * len(text), place, ABOVE_OR_BELOW)
+        for box in boxes:
+            if not self._overlap(box):
+                self._draw(text, box)
+                return
+
+    def _in_points(self, places: Floats) -> Floats:
+        return self.axes.transData.transform(places) * self.points_per_dot
+
+    def _boxes(self, width: float, place: Floats, offsets: Sequence[tuple[float, int]]) -> Floats:
+        half = np.array([width / 2 + 0.75, HEIGHT / 2])
+        centres = self._in_points(place) + np.multiply(offsets, [half[0], 1])
+        centres = centres.clip(self.frame[:2] + half, self.frame[2:] - half)
+        return np.c_[centres - half, centres + half]
+
+    def _overlap(self, box: Floats) -> float:
+        sides = np.minimum(self.taken[:, 2:], box[2:]) - np.maximum(self.taken[:, :2], box[:2])
+        return float(sides.clip(0).prod(axis=1).sum())
+
+    def _draw(self, text: str, box: Floats, **style: Any) -> None:
+        self.taken = np.vstack([self.taken, box])
+        centre = (box[:2] + box[2:]) / 2 / self.points_per_dot
+        x, y = self.axes.transData.inverted().transform(centre)
+        self.axes.text(
+            x, y, text, ha="center", va="center_baseline", size=SMALLEST_TEXT, zorder=5, **style
+        )

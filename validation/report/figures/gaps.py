@@ -1,17 +1,19 @@
-"""Figures of the gaps that the runs end with."""
+"""Figures of the gaps of runs: where they end, in which periods they arise, and how they fall."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from cases import Floats
 from validation.reference.optimum import Optimum
 from validation.report import words
 from validation.report.figures.style import (
+    BLUE,
     BOTTOM,
     GREY,
     RIGHT,
@@ -28,8 +30,13 @@ from validation.report.figures.style import (
     printed_width,
     shortened,
 )
-from validation.study.samples import Sample, gap_resolution
+from validation.study.samples import Entry, Sample, gap_resolution
 from validation.study.statistics import RESOLUTION_PCT
+
+if TYPE_CHECKING:
+    from validation.runs.run import Run
+
+TARGET_LADDER = np.logspace(1, -3, 17)
 
 FLOOR = RESOLUTION_PCT / 10  # A logarithmic scale needs one.
 ROW, NARROWEST_COLUMN = 0.16, 3.3  # These are in inches.
@@ -191,5 +198,70 @@ def gap_by_hour(samples: list[Sample]) -> Figure:
     axes.set_ylabel(words.with_gap_unit(optimum, "Part of the mean gap"))
     name_the_reference(axes, optimum)
     label_periods([axes], optimum.case)
+    legend_below(figure, axes)
+    return figure
+
+
+def _evaluation_grid(sample: Sample) -> Floats:
+    last = max(entry.evaluations or 1 for entry in sample.entries)
+    return np.linspace(0, last, 201)
+
+
+def _gap_by_then(entry: Entry, evaluations: Floats) -> Floats:
+    """The best gap so far. It is infinite until the run is feasible, and ends as it was judged."""
+    best = np.r_[np.inf, np.minimum.accumulate(entry.history[:, 1]).clip(entry.gap)]
+    return best[entry.history[:, 0].searchsorted(evaluations, side="right")]
+
+
+def _run_here(samples: list[Sample]) -> list[tuple[int, Sample]]:
+    return [(k, sample) for k, sample in numbered(samples) if not sample.made_elsewhere]
+
+
+def convergence(samples: list[Sample]) -> Figure:
+    figure, (axes,) = new_figure(left=0.9)
+    for k, sample in _run_here(samples):
+        grid, style, label = _evaluation_grid(sample), line_style(k), sample.title
+        gaps = [_gap_by_then(entry, grid) for entry in sample.feasible]
+        if len(gaps) < len(sample.entries):
+            label = f"{label[:15]} ({len(gaps)} of {len(sample.entries)})"
+        gaps = gaps or [np.full_like(grid, np.inf)]
+        low, median, high = quartiles(np.clip(gaps, floor(sample.optimum), None))
+        axes.fill_between(grid, low, high, color=style["color"], alpha=0.15, linewidth=0)
+        axes.plot(grid, median, label=label, **style)
+    _finish(axes, samples[0].optimum, "No run ended feasible")
+    legend_below(figure, axes)
+    return figure
+
+
+def one_run(run: "Run") -> Figure:
+    figure, (axes,) = new_figure(left=0.9)
+    history = run.history
+    assert run.reference
+    gaps = np.r_[history.gap_pct, history.gap_pct.iloc[-1]].clip(floor(run.reference))
+    axes.step([*history.evaluations, run.evaluations], gaps, where="post", color=BLUE)
+    _finish(axes, run.reference, "The run never became feasible")
+    return figure
+
+
+def _finish(axes: Axes, optimum: Optimum, if_empty: str) -> None:
+    name_the_reference(axes, optimum)
+    if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+        axes.set_ylim(0.1, 100)
+        axes.set_title(if_empty)
+    axes.set(yscale="log", xlabel="Evaluations", ylabel=words.with_gap_unit(optimum, "Gap"))
+    plain_log_ticks(axes.yaxis, 7)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+
+
+def targets_reached(samples: list[Sample]) -> Figure:
+    figure, (axes,) = new_figure()
+    for k, sample in _run_here(samples):
+        grid = _evaluation_grid(sample)
+        hits = np.sort(np.concatenate([sample.hits(target) for target in TARGET_LADDER]))
+        share = 100 * hits.searchsorted(grid, side="right") / len(hits)
+        axes.plot(grid, share, label=sample.title, **line_style(k))
+    axes.set(ylim=(-2, 102), xlabel="Evaluations", ylabel="Targets reached (%)")
+    name_the_reference(axes, samples[0].optimum)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     legend_below(figure, axes)
     return figure

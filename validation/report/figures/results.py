@@ -9,11 +9,9 @@ from matplotlib.figure import Figure
 from cases import refusal
 from powerflow import Flow, Replay
 from validation.reference.optimum import Optimum
-from validation.report.figures import flows, searches
+from validation.report.figures import flows, gaps
 from validation.report.figures.feeder import feeder
-from validation.report.figures.gaps import all_gaps
 from validation.report.figures.style import BASE_CASE, line_style
-from validation.report.sections import binding_limits
 from validation.report.standings import standings
 from validation.runs.run import Run
 from validation.study.results import Study
@@ -24,18 +22,18 @@ Figures = dict[str, Callable[[], Figure]]
 
 def figures_of(result: Flow | Optimum | Verdict | Study, hour: int | None) -> Figures:
     if isinstance(result, Study):
-        return {"gaps": partial(all_gaps, standings(result)[0].grid)}
+        return {"gaps": partial(gaps.all_gaps, standings(result)[0].grid)}
     if isinstance(result, Flow):
         figures = _of_flows([(result, line_style(0) | {"label": "this flow"})], hour)
         return {"voltages": figures["voltages"]} | figures
     if isinstance(result, Optimum):
         figures = _of_flows([flows.reference_curve(result)], hour)
-        return figures | {"feeder": partial(feeder, result.flow, binding_limits(result))}
+        return figures | {"feeder": partial(feeder, result.flow, result.binding)}
     own = (result.flow, flows.run_style(0, getattr(result, "algorithm", "yours")))
     best = [flows.reference_curve(result.reference)] if result.reference else []
     figures = _of_flows([*best, own], hour)
     if isinstance(result, Run):
-        return {"convergence": partial(searches.one_run, result)} | figures
+        return {"convergence": partial(gaps.one_run, result)} | figures
     return figures
 
 
