@@ -37,7 +37,7 @@ class Planes(NamedTuple):
     slopes: Floats  # The first two axes are the family of sizes, and the unit's bus.
     # For each family and branch: the plane's error for a unit change of the size beyond it.
     curvature: Floats
-    is_infeasible: Floats  # In these boxes, no solution keeps the voltage limits.
+    is_infeasible: Floats  # In these boxes, no solution keeps the limits.
 
     def summed(self) -> "Planes":
         return Planes(*(part.sum(axis=-2, keepdims=True) for part in self))
@@ -89,14 +89,16 @@ def _power_flow(form: RadialForm, beyond: Floats, rounds: int) -> Floats:
     state = np.empty((*form.shape, beyond.shape[-1]))
     power, current, voltage = state[:-2], state[-2], state[-1]
     voltage[:] = form.source
-    low, high = (end[..., None] for end in form.voltage)
+    # Wide caps keep the numbers finite far from any solution, and still let a violation show.
+    low, high = form.voltage.low[..., None] / 2, form.voltage.high[..., None] * 2
+    most = 100 * form.most_current[..., None]
     for _ in range(rounds):
         np.multiply(form.shunt[..., None], voltage, out=power)
         for n, parent in reversed(list(enumerate(form.parents))):
             further = power[:, n].copy()
             power[:, n] += direct[:, n]
             squared = _dot(power[:, n], power[:, n]) / voltage[n]
-            np.minimum(squared, form.most_current[n, :, None], out=current[n])
+            np.minimum(squared, most[n], out=current[n])
             if parent >= 0:
                 power[:, parent] += further + form.z[:, n] * current[n]
         for n, parent in enumerate(form.parents):
@@ -150,7 +152,7 @@ def _tangent(
 def _remainders(
     form: RadialForm, ratio: Floats, periods: Indices, beyond: Interval, rounds: int
 ) -> tuple[Floats, Floats]:
-    """The largest remainder e in each branch, and whether the voltage limits rule the box out.
+    """The largest remainder e in each branch, and whether the limits rule the box out.
 
     This is the sweep of sweeps.py for many boxes. A first axis of two holds the middle and the
     radius of a range, and a product with a number multiplies the radius by its magnitude.
@@ -175,7 +177,9 @@ def _remainders(
             middle, radius = power[:, :, n] + direct[:, :, n]
             nearest, furthest = np.maximum(abs(middle) - radius, 0), abs(middle) + radius
             top = np.minimum(_dot(furthest, furthest) / low[n], most[n])
-            current[:, n] = centred(np.minimum(_dot(nearest, nearest) / high[n], top), top)
+            bottom = _dot(nearest, nearest) / high[n]
+            is_infeasible |= bottom > most[n] * (1 + 1e-9) + ROUNDING
+            current[:, n] = centred(np.minimum(bottom, top), top)
             if parent >= 0:
                 power[:, :, parent] += power[:, :, n] + z[:, :, n] * current[:, None, n]
         power += direct

@@ -148,8 +148,13 @@ class SizeBoxes:
         low, high = self.box(nodes)
         return np.c_[high - low > NARROWEST, nodes["first"] < nodes["last"]].T
 
-    def children(self, nodes: Nodes, curvature: Floats, tolerance: float) -> Nodes:
-        """Tries to halve each size and each run, and keeps the way that leaves the least error."""
+    def children(
+        self, nodes: Nodes, curvature: Floats, slopes: Interval, tolerance: float
+    ) -> Nodes:
+        """Tries to halve each size and each run, and keeps the way that leaves the least error.
+
+        `slopes` are the Lagrangian's. A bound takes the lowest in each run, which is an error too.
+        """
         sizes, possible = len(self.unit), self.can_split(nodes)
         ways = np.tile(nodes, (len(possible), 2, 1))
         for k, (left, right) in enumerate(ways[:sizes]):
@@ -164,6 +169,8 @@ class SizeBoxes:
         self._reconcile(every)
         every["error"] = self.error(every, np.tile(curvature, (2 * len(possible), 1, 1)))
         errors = np.where(possible, np.nan_to_num(ways["error"].sum(axis=1)), np.inf)
+        spread = (slopes.high - slopes.low) * np.maximum(*map(abs, self.box(nodes)))
+        errors[sizes:] -= np.add.reduceat(spread, self._main_size, axis=1).T / 2
         # Where a bound is already exact, only single buses can tell plans of equal value apart.
         errors[:sizes, possible[sizes:].any(axis=0) & (nodes["error"] < tolerance)] = np.inf
         found = ways[errors.argmin(axis=0), :, np.arange(len(nodes))].ravel()

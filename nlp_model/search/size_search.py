@@ -103,7 +103,8 @@ class SizeSearch:
         splits = stays & self._boxes.can_split(nodes).any(axis=0)
         points = nodes[stays & could_split & ~splits]  # They are bounded once more, as points.
         points["error"] = 0
-        children = self._boxes.children(nodes[splits], curvature[splits], self._margin)
+        slopes = slopes.take(np.s_[-1, splits])
+        children = self._boxes.children(nodes[splits], curvature[splits], slopes, self._margin)
         return np.concatenate([points, children])
 
     @property
