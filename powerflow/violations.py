@@ -22,7 +22,8 @@ def describe_violations(case: Case, violations: Iterable[Violation]) -> list[str
     grouped: dict[tuple[str, str], list[Violation]] = defaultdict(list)
     for violation in violations:
         grouped[violation.kind, violation.element].append(violation)
-    ampacity = {line.name: line.imax_a for line in (*case.open_lines, *case.lines)}
+    rated = case.circuit.lines if case.circuit else (*case.open_lines, *case.lines)
+    ampacity = {line.name: line.imax_a for line in rated}
     lines = []
     for (kind, element), group in grouped.items():
         worst = max(group, key=lambda violation: violation.excess or 0)

@@ -71,7 +71,7 @@ def add_unbalanced_equations(m: Model) -> None:
 
     @m.Constraint(m.H, doc="What the grid gives and no port draws is lost [pu] (AC Eq. 4)")
     def loss_balance(m: Model, h: int) -> Term:
-        return m.p_grid[h] - sum(drawn(p, h)[0] for p in m.P) - m.p_loss[h] == 0
+        return from_grid(h)[0] - sum(drawn(p, h)[0] for p in m.P) - m.p_loss[h] == 0
 
     @m.Constraint(m.N, m.H, doc="Power of the grid, or of new units, at a bus [pu] (AC Eq. 6)")
     def balance(m: Model, n: str, h: int) -> Term:

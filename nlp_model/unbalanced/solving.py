@@ -9,7 +9,8 @@ from cases import Answer, refusal
 from nlp_model.build import choices_of
 from nlp_model.data import columns
 from nlp_model.proofs.ports.boxes import BoxSearch
-from nlp_model.proofs.ports.sites import PlanSearch, SitingProblem
+from nlp_model.proofs.ports.problem import FEASIBLE
+from nlp_model.proofs.ports.sites import SiteSearch, SitingProblem
 from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.solvers.outcome import Outcome
 from nlp_model.solvers.routes import BUNDLED, ExternalSolver
@@ -29,6 +30,7 @@ MOST_PLANS = 2_000_000
 SHARE_FOR_INFEASIBILITY = 0.25  # A search without any feasible point gets this share of the time.
 SHARE_BESIDE_A_PLAN = 0.3
 STUCK = "The bound is too weak to close the gap, even for a single dispatch."
+NO_ROOM = "The bound lies above this solution, which may keep a limit only within the tolerance."
 
 
 def solve_unbalanced(
@@ -131,13 +133,21 @@ def _update(proof: Proof, search: BoxSearch, posing: Posing, known: float) -> bo
     """Gives the proof what the search has found. It says whether the search should go on."""
     if search.best and search.value < min(known, proof.incumbent.value - proof.tolerance / 10):
         proof.offer(_from(proof.subproblem, posing.answer(search.best.x, proof.subproblem.hours)))
-    # An incumbent may pass a limit by a rounding error, where nothing else is feasible.
-    bound = min(search.bound, proof.incumbent.value)
-    proof.raise_bound(bound, DECISIONS, proof.incumbent.sensitivity)
-    if not (proof.is_closed or search.can_split):
+    if _raise(proof, search.bound, DECISIONS) and not (proof.is_closed or search.can_split):
         proof.notes.append(STUCK)
         proof.has_more_to_try = False
     return not proof.is_closed and proof.has_more_to_try
+
+
+def _raise(proof: Proof, bound: float, method: str) -> bool:
+    """No true bound lies above a known solution, so one that does is not used."""
+    best = proof.incumbent
+    if bound > best.value + proof.tolerance + FEASIBLE * best.sensitivity:
+        proof.notes.append(NO_ROOM)
+        proof.has_more_to_try = False
+    else:
+        proof.raise_bound(bound, method, 2 * best.sensitivity)
+    return proof.has_more_to_try
 
 
 def _best_plans(
@@ -155,7 +165,7 @@ def _best_plans(
         raise refusal(case.name, problem_text, "List fewer candidate buses, or build fewer units.")
     siting = SitingProblem(posing.problem(hours), candidates, 3, count)
     # IPOPT's value may differ a little from the search's, so the search leaves it some room.
-    search = PlanSearch(siting, ranks, problem.accuracy / 2, problem.zero * len(hours) / 2)
+    search = SiteSearch(siting, ranks, problem.accuracy / 2, problem.zero * len(hours) / 2)
     first = posing.vector(_in_hours(start, subproblem)) if start else None
     is_proved = search.run(clock.deadline, first)
     clock.on_first_solution()
@@ -168,8 +178,11 @@ def _best_plans(
     proof = Proof(held, _of_solver(held, solver) or ours)
     if not proof.would_close(ours.value):
         proof.offer(ours)
-    proof.raise_bound(min(search.bound, ours.value), SITING, ours.sensitivity)
-    if not proof.is_closed and clock.left > 0:
+    left, plans = int((search.lower < proof.closing_bound).sum()), len(search.lower)
+    proof.unfinished = (
+        f"rule out all sets of buses: {left:,} of the {plans:,} may hold a better plan"
+    )
+    if _raise(proof, search.bound, SITING) and not proof.is_closed and clock.left > 0:
         proof.notes.append(STUCK)
         proof.has_more_to_try = False
     best, unknown = proof.incumbent.solution, np.full((len(case.buses), len(hours)), np.nan)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cases import Case, Floats, InputError, refusal
 from cases.arguments import whole_number
+from cases.elements.circuit import refuse_circuit
 from cases.objectives import Objective
 from powerflow import Flow, objective_weights
 from validation.defaults import TIME_LIMIT_S
@@ -25,6 +26,7 @@ ONLY = (1.0, 0.0), (0.0, 1.0)  # These weights minimise the first or the second 
 
 
 def two_objectives(case: Case, objectives: Sequence[str]) -> list[Objective]:
+    refuse_circuit(case, "the front of two objectives")
     names = list(dict.fromkeys(case.objective(name) for name in objectives))
     if len(names) != 2:
         cure = "Separate them with a comma, as in losses,voltage_deviation."

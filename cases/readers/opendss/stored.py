@@ -16,7 +16,9 @@ FORMAT_VERSION = 1
 def admittances_text(case: dict[str, Any], with_loads: bool) -> str:
     """`case` is what `Case.to_dict` gave."""
     network = {key: case[key] for key in ("base_kv", "buses", "circuit")}
-    grid = {key: x for key, x in case["grid"].items() if key in ("bus", "voltage_pu")}
+    grid = {
+        key: x for key, x in case["grid"].items() if key in ("bus", "voltage_pu", "angle_degree")
+    }
     loads = case.get("loads", []) if with_loads else []
     data = {"format_version": FORMAT_VERSION, **network, "grid": grid, "loads": loads}
     return json.dumps(data).replace('{"name"', '\n{"name"') + "\n"

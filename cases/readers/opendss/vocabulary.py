@@ -61,7 +61,8 @@ PROPERTIES = {
         pctminkvar reset controlsignal! basefreq enabled like""",
     "reactor": f"""bus1 bus2 phases kvar kv conn rmatrix xmatrix parallel r x rp z1 z2 z0 z rcurve
         lcurve lmh {_RATED}""",
-    "swtcontrol": "switchedobj switchedterm action lock delay normal state reset enabled like",
+    "swtcontrol": """switchedobj switchedterm action lock delay normal state reset basefreq enabled
+        like""",
     "load": """phases bus1 kv kw pf model yearly? daily? duty? growth? conn kvar rneut xneut status
         class vminpu vmaxpu vminnorm vminemerg xfkva allocationfactor kva %mean %stddev cvrwatts
         cvrvars kwh kwhdays cfactor cvrcurve? numcust zipv %seriesrl relweight vlowpu puxharm xrharm

@@ -187,7 +187,7 @@ def _schur_complement(a: Complexes, b: Complexes, c: Complexes) -> tuple[Complex
     return c, holds
 
 
-class PlanSearch:
+class SiteSearch:
     """The best plans, and a lower bound on all plans, once `run` has been called.
 
     A bound closes when it comes within `accuracy` times the objective's size, or within `zero`.
