@@ -1,5 +1,6 @@
 """Where runs happen: on this machine's cores, or on a Dask cluster."""
 
+import copy
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -62,7 +63,10 @@ def worker_count(cores: int | None, jobs: int) -> int:
 @contextmanager
 def meanwhile(work: Callable[[Job], Any], jobs: Sequence[Job], cores: int | None) -> Iterator[None]:
     """The workers do these jobs while the caller does something else."""
-    results = as_finished(work, jobs, cores)
+    # Another thread pickles the jobs, and would fail if the caller filled a cached property of one
+    # at that moment. So the workers get copies.
+    is_shared = worker_count(cores, len(jobs)) <= 1
+    results = as_finished(work, jobs if is_shared else copy.deepcopy(jobs), cores)
     try:
         yield
     except Exception:
