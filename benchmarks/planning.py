@@ -1,12 +1,14 @@
 """The reference planning problems: each optimum against its expected value, and its time.
 
 python benchmarks/planning.py [--rows 0 5 ...]
+python benchmarks/planning.py --no-export
 """
 
 import argparse
 import csv
 import re
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pvgap
@@ -32,9 +34,38 @@ def case_of(row: dict[str, str]) -> Case:
     return case
 
 
+def without_export() -> dict[str, Case]:
+    """`ieee33-annual-pv`, and two harder problems with its curves and prices."""
+    case, larger = pvgap.load_case("ieee33-annual-pv"), pvgap.load_case("ieee69")
+    loads = [
+        replace(case.loads[0], name=bus.name, bus=bus.name, kw=bus.load_kw, kvar=bus.load_kvar)
+        for bus in larger.buses
+    ]
+    buses = [replace(bus, load_kw=0.0, load_kvar=0.0) for bus in larger.buses]
+    money = {"investment_usd_per_kvar": 25, "lifetime_years": 20, "discount_rate": 0.1}
+    return {
+        "33 buses": case,
+        "69 buses": replace(case, buses=buses, lines=larger.lines, loads=loads),
+        "With three banks": replace(case, capacitor_siting=CapacitorSiting(3, None, 1500, **money)),
+    }
+
+
+def print_without_export() -> None:
+    print("| Problem | Cost | Bound under it, % | Certified | Seconds | Buses | Notes |")
+    for name, case in without_export().items():
+        started = time.perf_counter()
+        best = pvgap.solve(case, "cost")
+        seconds, under = time.perf_counter() - started, 100 * (1 - best.lower_bound / best.value)
+        cells = [name, f"{best.value:.2f}", f"{under:.2g}", str(best.certified), f"{seconds:.0f}"]
+        print(f"| {' | '.join([*cells, best.alternatives.buses[0], *best.notes])} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="*", default=range(len(ROWS)))
+    parser.add_argument("--no-export", action="store_true", help="Solve three annual problems.")
+    if parser.parse_args().no_export:
+        return print_without_export()
     pvgap.solve(pvgap.load_case("classroom").with_sites(1))  # This imports everything.
     print("| Case | Objective | Options | Optimum | Off expected | Certified | Seconds | Notes |")
     for row in (ROWS[k] for k in parser.parse_args().rows):
@@ -44,6 +75,7 @@ def main() -> None:
         cells = [row["case"], row["objective"], row["options"], f"{best.value:.9g}", f"{off:.0e}"]
         cells += [str(best.certified), f"{seconds:.1f}", " ".join(best.notes)]
         print(f"| {' | '.join(cells)} |", flush=True)
+    return None
 
 
 if __name__ == "__main__":
