@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from nlp_model.data import Model
-from nlp_model.proofs.ranges import network_ranges
+from nlp_model.proofs.ranges import by_ohms_law, network_ranges
 from nlp_model.proofs.sweeps import Sweep
 from nlp_model.solvers.conic import ConicSolver, Restriction
 from nlp_model.solvers.conic_form import ConicForm, Polynomial, inequalities
@@ -63,6 +63,15 @@ class Relaxation:
             found.narrow(voltages, Interval(least.ravel() ** 2, most.ravel() ** 2))
             found.narrow(currents, Interval(np.zeros(len(currents)), current.ravel() ** 2))
             self._propagate(found, cutoff)
+        return found
+
+    def finite_ranges(self) -> Interval:
+        """Like `ranges`, but Ohm's law also limits the currents that nothing else limits."""
+        m, found = self.model, self.ranges()
+        voltages, currents = (self.form.columns(f.values()) for f in (m.v_squared, m.i_squared))
+        most = by_ohms_law(m, np.sqrt(found.high[voltages]).reshape(len(m.N), -1)).ravel()
+        found.narrow(currents, Interval(0 * most, most**2))
+        self._propagate(found, math.inf)
         return found
 
     def _propagate(self, ranges: Interval, cutoff: float) -> None:

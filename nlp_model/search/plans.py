@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -319,11 +320,11 @@ def best_plans(subproblem: Subproblem, clock: Clock, start: Answer | None, ranks
 
 def _prove_the_best_plan(whole: PlanSearch, ranks: int) -> tuple[Search, float]:
     """The search that got furthest, and the highest bound. All of them give `whole` their plans."""
-    clock, sizes = whole.clock, SizeSearch.of(whole, ranks)
+    clock, over_sizes = whole.clock, cache(lambda: SizeSearch.of(whole, ranks))
     tried: list[Search] = [whole]
 
     def suits_the_cone() -> bool:
-        return whole.nodes.is_exact or not sizes
+        return whole.nodes.is_exact or not over_sizes()
 
     def proves(search: FeederSearch | SizeSearch) -> bool:
         search.run(1, clock=replace(clock.share(TIME_FOR_ONE_SEARCH), progress=clock.progress))
@@ -337,7 +338,8 @@ def _prove_the_best_plan(whole: PlanSearch, ranks: int) -> tuple[Search, float]:
     while suits_the_cone() and whole.work < WORK_BEFORE_MOVES and first_turn.left > 0:
         if not whole.branch():
             break
-    if sizes and not suits_the_cone() and not whole.is_proved(1) and proves(sizes):
+    sizes = None if whole.is_proved(1) or suits_the_cone() else over_sizes()
+    if sizes and proves(sizes):
         return sizes, sizes.bound()
     if not whole.is_proved(1):
         whole.move_units(clock.share(TIME_FOR_MOVES))

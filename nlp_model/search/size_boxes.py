@@ -30,14 +30,17 @@ class SizeBoxes:
         members: A matrix that adds the sizes up by family.
     """
 
-    def __init__(self, rules: list[UnitBranching], sweep: Sweep) -> None:
+    def __init__(self, rules: list[UnitBranching], sweep: Sweep, ranges: Interval) -> None:
         units = [rule for rule in rules for _ in range(rule.choice.count)]
         parts = [(rule, part) for rule in rules for part in range(len(rule.columns))]
         pairs = itertools.product(enumerate(units), enumerate(parts))
         self.unit, self.family = np.array([(u, f) for (u, a), (f, (b, _)) in pairs if a is b]).T
         self.families = [dict(zip(rule.buses, rule.columns[part])) for rule, part in parts]
         self.members = (self.family == np.arange(len(parts))[:, None]).astype(float)
-        self.whole_range = np.array([rule.any_size[part] for rule, part in parts])[self.family]
+        known = [ranges.take(rule.columns[part]) for rule, part in parts]
+        ends = np.array([[low.min(), high.max()] for low, high in known])
+        stated = np.array([rule.any_size[part] for rule, part in parts])
+        self.whole_range = stated.clip(ends[:, :1], ends[:, 1:])[self.family]
         self._units = {rule: np.flatnonzero([unit is rule for unit in units]) for rule in rules}
         self._main_size = np.searchsorted(self.unit, np.arange(len(units)))
 

@@ -39,10 +39,11 @@ class SizeSearch:
         sizes = sum(rule.choice.count * len(rule.columns) for rule in rules)
         if not relaxation.sweep or not 0 < sizes <= MOST_SIZES:
             raise NotApplicable
-        self._boxes = SizeBoxes(rules, relaxation.sweep)
+        ranges = relaxation.finite_ranges()
+        self._boxes = SizeBoxes(rules, relaxation.sweep, ranges)
         if not np.isfinite(self._boxes.whole_range).all():
             raise NotApplicable
-        self._form = RadialForm(relaxation, whole.nodes.ranges, self._boxes.families)
+        self._form = RadialForm(relaxation, ranges, self._boxes.families)
         self._batch = min(max(BATCH // relaxation.sweep.current.size, 1), LARGEST_BATCH)
         self._open, self.work = self._boxes.roots(), 0
         # These are the lowest bounds of what was pruned, and of what can be neither split nor

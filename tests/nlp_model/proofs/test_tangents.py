@@ -66,7 +66,9 @@ def bounds_less_costs(kind, reason, width_kw, spread):
     (_, whole), plans = posed(kind, reason), feasible_plans(kind, reason)
     rule, relaxation, rng = whole.nodes.rules[0], whole.nodes.relaxation, np.random.default_rng(2)
     places, kw, costs = (np.repeat(np.array(part), 20, axis=0) for part in zip(*plans))
-    nodes = np.repeat(SizeBoxes([rule], relaxation.sweep).roots()[-1:], len(costs))
+    nodes = np.repeat(
+        SizeBoxes([rule], relaxation.sweep, whole.nodes.ranges).roots()[-1:], len(costs)
+    )
     nodes["first"] = (places - rng.integers(0, spread + 1, places.shape)).clip(0)
     nodes["last"] = (places + rng.integers(0, spread + 1, places.shape)).clip(
         0, len(rule.buses) - 1
