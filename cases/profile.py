@@ -7,9 +7,7 @@ import pandas as pd
 
 from cases.errors import Findings, hour_ranges, refusal
 from cases.pv_model import pv_availability
-from cases.readers.weather.any_format import read_weather
 from cases.readers.weather.clock import check_against_the_sun
-from cases.readers.weather.load_history import read_load_history
 from cases.readers.weather.record import (
     TYPICAL_YEAR,
     LoadOptions,
@@ -19,7 +17,8 @@ from cases.readers.weather.record import (
     read_zone,
     solar_zone,
 )
-from cases.readers.weather.stamps import split_rows, usual_step
+from cases.readers.weather.series import read_load_history, split_rows, usual_step
+from cases.readers.weather.weather_file import read_weather
 from cases.tables import TableSource
 
 

@@ -24,6 +24,7 @@ STAMP = re.compile(rf"(?:{DATE})(?:,?[ T:_][\d:.]+[ a-z.]*(?:[+-][\d:]+)?)?", re
 YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)\b(.*)")
 # A date is clear if the year comes first, or the month has a name.
 UNAMBIGUOUS = re.compile(r"^\d{4}[-/.]?\d|[A-Za-z]{3}.*\d{4}\b")
+END_OF_RANGE = re.compile(r"(?<=:\d\d)(?:\.\d+)?(?:/| - )\d.*")  # A range stands for its start.
 END_OF_DAY = re.compile(r"(?<=[ T])24:00")
 # Seconds or milliseconds since 1970, up to 2030: a larger number could be a date, as 1999123100 is.
 UNIX_TIME = re.compile(r"(1[0-8]\d{8}|[3-9]\d{8})(?:000)?")
@@ -63,7 +64,7 @@ class Times(NamedTuple):
 
 def holds_times(cells: Sequence[str]) -> bool:
     """Whether a column is a time. Bare numbers are one only if they run as a clock does."""
-    sample = list(filter(None, cells[:ROWS_SAMPLED]))
+    sample = [END_OF_RANGE.sub("", cell) for cell in cells[:ROWS_SAMPLED] if cell]
     written = [bool(STAMP.fullmatch(cell) or CLOCK.fullmatch(cell)) for cell in sample]
     if written and written[0]:
         return 2 * sum(written) > len(written)  # A damaged cell is reported later, with its row.
@@ -198,7 +199,7 @@ def _checked_moments(table: Table, cells: list[str], day_first: bool | None) -> 
 
 def _moments(cells: Sequence[str], day_first: bool) -> list[Moment | None]:
     if not all(map(SPREADSHEET_DAY.fullmatch, cells)):
-        return [_moment(cell, day_first) for cell in cells]
+        return [_moment(END_OF_RANGE.sub("", cell), day_first) for cell in cells]
     days = (float(cell.replace(",", ".")) - SPREADSHEET_DAYS_AT_EPOCH for cell in cells)
     minutes = [round(24 * 60 * day) for day in days]
     return [Moment(24 * (minute // 1440), minute % 1440 / 60) for minute in minutes]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from cases.errors import refusal
 from cases.tables.numbers import is_number
-from cases.tables.questions import TableQuestion
+from cases.tables.source import TableQuestion
 
 MAX_ROWS = 500_000
 MAX_CELLS = 5_000_000

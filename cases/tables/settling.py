@@ -4,28 +4,27 @@ Each attempt ends at the first open question, and the next attempt has that ques
 So the line that a refusal shows is one with which the table has just been read.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
 
 from cases.errors import Findings, InputError, refusal
 from cases.formats import refuse_other_format
-from cases.tables.advisor import Advisor, values_of
+from cases.tables.advisor import (
+    Advisor,
+    ask_about_columns,
+    ask_about_numbers,
+    header_for,
+    settle_units,
+    values_of,
+)
 from cases.tables.cells import MAX_ROWS, SPACES, Sheet, check_size, is_comment, usual_width
 from cases.tables.headers import Column, Vocabulary
 from cases.tables.layout import Layout, NoHeader, bare_tables, data_cells, find_layouts
 from cases.tables.numbers import is_number
-from cases.tables.questions import TableQuestion, Unsettled, as_faults
 from cases.tables.sheets import read_sheets
-from cases.tables.source import TableSource
+from cases.tables.source import TableQuestion, TableSource, Unsettled, as_faults
 from cases.tables.table import Table
-from cases.tables.unstated import ask_about_columns, ask_about_numbers, header_for, settle_units
 
 MOST_QUESTIONS = 40
-
-
-class SettledTable(NamedTuple):
-    table: Table  # Its source has the proposals, and its findings are its own.
-    questions: list[TableQuestion]
 
 
 def read_table(
@@ -35,9 +34,9 @@ def read_table(
     advisor: Advisor | None = None,
     most_rows: int = MAX_ROWS,
 ) -> Table:
-    table, questions = settle_table(source, columns, advisor, most_rows)
-    if questions:
-        raise InputError(*table.findings.faults, *as_faults(questions, table.source))
+    table = settle_table(source, columns, advisor, most_rows)
+    if table.questions:
+        raise InputError(*table.findings.faults, *as_faults(table.questions, table.source))
     if table.lacks_rows:  # The other rows would seem to skip an hour, or to leave a bus unsupplied.
         table.findings.raise_faults()
     table.report_to(findings)
@@ -49,14 +48,17 @@ def settle_table(
     columns: Sequence[Column],
     advisor: Advisor | None = None,
     most_rows: int = MAX_ROWS,
-) -> SettledTable:
-    """The table as it is read once every proposal is accepted."""
+    read: Callable[[TableSource, Vocabulary, int], Iterable[Sheet]] = read_sheets,
+) -> Table:
+    """The table as it is read once every proposal is accepted. Its findings are its own."""
     questions: list[TableQuestion] = []
     while True:
+        vocabulary = Vocabulary(columns, source.rename)
         try:
-            return SettledTable(
-                _attempt(source, columns, advisor or Advisor(), most_rows), questions
-            )
+            views = list(read(source, vocabulary, most_rows))
+            table = _attempt(source, views, vocabulary, advisor or Advisor(), most_rows)
+            table.questions = questions
+            return table
         except Unsettled as unsettled:
             question = unsettled.question
             if question in questions or len(questions) > MOST_QUESTIONS:
@@ -66,13 +68,14 @@ def settle_table(
 
 
 def _attempt(
-    source: TableSource, columns: Sequence[Column], advisor: Advisor, most_rows: int
+    source: TableSource,
+    views: list[Sheet],
+    vocabulary: Vocabulary,
+    advisor: Advisor,
+    most_rows: int,
 ) -> Table:
-    vocabulary, findings = Vocabulary(columns, source.rename), Findings()
-    views = list(read_sheets(source, vocabulary, most_rows))
-    layout = _choose(source, views, vocabulary, advisor)
-    sheet = layout.sheet
-    table = Table(source, layout, vocabulary, findings, advisor.known_names)
+    layout, findings = _choose(source, views, vocabulary, advisor), Findings()
+    table, sheet = Table(source, layout, vocabulary, findings, advisor.known_names), layout.sheet
     rows = most_rows + 1 if sheet.is_cut_short else len(table.rows)
     check_size(source.path, rows, most_rows=most_rows)
     if sheet.question:

@@ -33,7 +33,10 @@ BARE_MATRIX = re.compile(r"\A(?:\s*[%#].*\n)*\s*(?=\[[\s\d])")
 
 
 def read_sheets(
-    source: TableSource, vocabulary: Vocabulary, most_rows: int = MAX_ROWS
+    source: TableSource,
+    vocabulary: Vocabulary,
+    most_rows: int = MAX_ROWS,
+    only_ascii_matters: bool = False,
 ) -> Iterator[Sheet]:
     data = read_bytes(source.path)
     if is_workbook(data):
@@ -43,7 +46,7 @@ def read_sheets(
         yield from mat_sheets(source, data, vocabulary)
         return
     is_script = source.path.suffix.lower() == ".m" or source.variable is not None
-    text, assumed = decode(source.path, data, source.encoding, only_ascii_matters=is_script)
+    text, assumed = decode(source.path, data, source.encoding, only_ascii_matters or is_script)
     text = text.translate(INVISIBLE)
     check_size(source.path, text.count("\n"), sum(map(text.count, "\t;,")))
     if text.count("\n") > most_rows:
@@ -57,7 +60,7 @@ def read_sheets(
         problem = f"the file does not write out a matrix called '{source.variable}'"
         raise refusal(source.path, problem, "Remove variable, or name the script that has it.")
     else:
-        remarks = (("", assumed),) if assumed else ()
+        remarks = (("", assumed),) if assumed and not only_ascii_matters else ()
         yield from (replace(view, remarks=remarks) for view in _text_views(text, vocabulary))
 
 

@@ -1,12 +1,12 @@
-"""A table's file, with the settings that settle what the file leaves open."""
+"""A table's file, the questions that it leaves open, and the settings that answer them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from cases.errors import refusal
+from cases.errors import Fault, refusal
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class TableSource:
     open_lines: tuple[str, ...] = ()
     first_bus: int | None = None
     frequency_hz: float | None = None
+    sheet_option: str = "sheet"  # This option of the command line chooses the sheet.
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -47,7 +48,8 @@ class TableSource:
     def setting(self, **settings: Any) -> str:
         """The words that tell a user how to apply `settings`."""
         if self.entry is None:
-            return "pass " + " ".join(f"--{k} {toml_value(v)}" for k, v in settings.items())
+            options = " ".join(f"--{k} {toml_value(v)}" for k, v in settings.items())
+            return "pass " + options.replace("--sheet", f"--{self.sheet_option}", 1)
         key, written = self.entry
         return f"write in the case file: {key} = {toml_value({**written, **settings})}"
 
@@ -69,3 +71,29 @@ def toml_value(value: Any) -> str:
         return repr(float(value))
     text = json.dumps(value, ensure_ascii=False, default=str)
     return "".join(sign if sign.isprintable() else f"\\U{ord(sign):08x}" for sign in text)
+
+
+@dataclass(frozen=True)
+class TableQuestion:
+    place: str
+    problem: str
+    advice: str  # It gives a cure without a case file, or says how to choose otherwise.
+    proposal: str  # It says what `settings` assume, and names any data that they skip.
+    settings: Mapping[str, Any]
+    is_guess: bool = True  # Otherwise it is the usual choice, which only has to be stated.
+
+
+class Unsettled(Exception):
+    """Ends one attempt to read a table. The next one has the question's settings."""
+
+    def __init__(self, question: TableQuestion) -> None:
+        super().__init__(question.problem)
+        self.question = question
+
+
+def as_faults(questions: Sequence[TableQuestion], settled: TableSource) -> list[Fault]:
+    """The questions, and one line for the case file that answers all of them."""
+    cures = [f"{q.advice} Suggestion: {q.proposal}".strip() for q in questions]
+    right = "this is" if len(questions) == 1 else "these suggestions are"
+    cures[-1] += f" If {right} right, {settled.setting()}"
+    return [Fault(q.place, q.problem, cure) for q, cure in zip(questions, cures)]

@@ -8,11 +8,9 @@ import numpy as np
 
 from cases.errors import Findings, nearest, suggestion
 from cases.tables.headers import Column, Heading, Vocabulary, fold, stated_unit
-from cases.tables.layout import Layout, sheet_decimal
+from cases.tables.layout import Layout, data_rows, sheet_decimal
 from cases.tables.numbers import AmbiguousNumber, parse_number, readings, without_imaginary_unit
-from cases.tables.questions import TableQuestion, Unsettled
-from cases.tables.rows import data_rows
-from cases.tables.source import TableSource
+from cases.tables.source import TableQuestion, TableSource, Unsettled
 from cases.terms import Floats
 
 BLANKS = ("", "-", "–", "—")
@@ -40,6 +38,7 @@ class Table:
         self.headings: dict[str, tuple[int, Heading]] = {}
         self.unknown: dict[int, str] = {}
         self.units: dict[str, str] = {}
+        self.questions: list[TableQuestion] = []  # Its source has their proposals.
         self._read_header()
         self._imaginary = {
             k for k, heading in self.headings.values() if heading.column.is_imaginary

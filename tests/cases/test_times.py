@@ -246,4 +246,6 @@ def test_cams_gives_the_energy_of_each_quarter_of_an_hour(folder):
     (folder / "w.csv").write_text(
         f"{head.replace('Universal', 'True solar')}# Observation period;TOA;GHI\n{rows}"
     )
-    assert "universal time" in cli("profile", "w.csv", "--force", code=2).stderr
+    assert (
+        "--weather-time" in cli("profile", "w.csv", "--timezone", "UTC", "--force", code=2).stderr
+    )

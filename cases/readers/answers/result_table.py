@@ -24,9 +24,8 @@ from cases.readers.answers.typed_plan import is_typed_plan
 from cases.tables import TableSource
 from cases.tables.cells import MAX_ROWS, SPACES, Row, check_size
 from cases.tables.headers import fold
-from cases.tables.layout import Layout, find_layouts, sheet_decimal
+from cases.tables.layout import Layout, data_rows, find_layouts, sheet_decimal
 from cases.tables.numbers import Stored, is_number
-from cases.tables.rows import data_rows
 from cases.tables.sheets import read_sheets
 from cases.tables.table import BLANKS, MISSING
 

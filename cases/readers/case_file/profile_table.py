@@ -17,7 +17,7 @@ DEMAND = Column("demand_pu", "demand, load, demanda, carga, pd", RATIO, required
 LOAD_SHAPE: Units = dict(RATIO)
 # Fewer names than in a dispatch: here T and H could be temperature and humidity.
 ORDER = Column("hour", "hours, hr, period, step, hora, horas, periodo")
-STAMP = Column("time", "tiempo, datetime, timestamp, fecha", shown_by=holds_times)
+STAMP = Column("time", "tiempo, datetime, timestamp, fecha")
 PERIOD_KEYS = ("weight", "scenario")  # Columns of these names count only if their key names them.
 
 

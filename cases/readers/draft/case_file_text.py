@@ -4,7 +4,7 @@ import re
 import textwrap
 
 from cases.readers.case_file.profile_table import PERIOD_KEYS
-from cases.readers.draft.roles import ChosenTable
+from cases.readers.draft.found_tables import ChosenTable
 from cases.readers.draft.survey import Draft
 from cases.tables.source import toml_value
 

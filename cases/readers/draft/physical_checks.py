@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from cases.case import Case
 from cases.elements import Grid
 from cases.errors import Findings, InputError
-from cases.readers.draft.roles import ChosenTable
+from cases.readers.draft.found_tables import ChosenTable
 from cases.readers.draft.survey import SUBSTATION, Draft, read_feeder
 from cases.tables import TableSource
 from cases.tables.source import toml_value

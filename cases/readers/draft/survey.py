@@ -8,14 +8,17 @@ from pathlib import Path
 from cases.checks import check_case
 from cases.errors import Fault, Findings, InputError, refusal, suggestion
 from cases.readers.draft.found_tables import (
+    ChosenTable,
     FoundTable,
+    choose_lines,
+    choose_loads,
+    choose_profile,
     program_of,
     relative,
     stated_voltages,
     tables_in,
 )
 from cases.readers.draft.likeness import nearest_builtin
-from cases.readers.draft.roles import ChosenTable, choose_lines, choose_loads, choose_profile
 from cases.readers.feeders.feeder import PartialFeeder, closes_a_loop
 from cases.readers.feeders.tables import needless_columns, read_branches, read_loads
 from cases.readers.matpower.convert import read_matpower

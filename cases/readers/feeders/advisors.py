@@ -16,7 +16,7 @@ from cases.readers.feeders.unknown_columns import POWERS, TO_SKIP, FeederAdvisor
 from cases.tables import Column, Table
 from cases.tables.advisor import ColumnOrder, values_of
 from cases.tables.headers import fold, stated_unit
-from cases.tables.questions import TableQuestion
+from cases.tables.source import TableQuestion
 
 SUGGESTS_OUT = re.compile(r"^(is)?(out|off|inactive|outage|removed|deleted|excluded?)")
 RATING = re.compile(r"max|rat|cap|lim|therm", re.I)

@@ -6,11 +6,10 @@ from statistics import median
 
 from cases.readers.feeders.column_order import is_padding
 from cases.tables import Column, Table
-from cases.tables.advisor import Advisor, is_count, values_of
+from cases.tables.advisor import Advisor, is_count, name_for, values_of
 from cases.tables.headers import CURRENT, IMPEDANCE, POWER, REACTIVE, fold, stated_unit
 from cases.tables.numbers import Divided
-from cases.tables.questions import TableQuestion
-from cases.tables.unstated import name_for
+from cases.tables.source import TableQuestion
 
 ELECTRICAL_UNITS = {*map(fold, (*POWER, *REACTIVE, *CURRENT, *IMPEDANCE)), "kva", "mva", "us"}
 MULTIPLIER = re.compile(r"scal|factor|mult|parall|paralel|coef|^qty$|^quantity$|^count$")

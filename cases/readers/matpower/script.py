@@ -12,7 +12,7 @@ from cases.formats import refuse_other_format
 from cases.tables.matlab.mat_file import is_mat_file, read_arrays
 from cases.tables.matlab.matrix import Matrix
 from cases.tables.matlab.script import Script, assigned_names
-from cases.tables.matlab.statements import TEXT, Statement
+from cases.tables.matlab.syntax import TEXT, Statement
 from cases.terms import Floats
 from cases.text import decode, read_bytes
 

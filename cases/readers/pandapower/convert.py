@@ -1,6 +1,9 @@
-"""A pandapower network as a case. What we do not model is refused by name."""
+"""A pandapower network as a case. What we do not model is refused by name.
 
-from collections.abc import Mapping
+That holds for the options of `runpp` that the network stores, too.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +13,6 @@ from cases.errors import refusal, suggestion
 from cases.readers.pandapower.branches import read_network
 from cases.readers.pandapower.day import Day
 from cases.readers.pandapower.injections import Injections
-from cases.readers.pandapower.options import check_options
 from cases.readers.pandapower.tables import NetTables
 
 MODELLED = ("bus", "line", "trafo", "shunt", "load", "sgen", "storage", "ext_grid")
@@ -25,6 +27,14 @@ UNMODELLED = {
     "asymmetric_load": "an unbalanced load (asymmetric_load)",
     "asymmetric_sgen": "an unbalanced generator (asymmetric_sgen)",
 }
+# `Injections` follows these at any value.
+FOLLOWED = ("enforce_p_lims", "enforce_q_lims", "voltage_depend_loads")
+# These only steer the solver, or concern equipment that is refused anyway.
+WITHOUT_EFFECT = (
+    "algorithm check_connectivity delta_q init init_va_degree init_vm_pu lightsim2grid "
+    "max_iteration numba only_v_results permc_spec recycle tdpf_delay_s tdpf_update_r_theta "
+    "tolerance_mva trafo3w_losses use_umfpack v_debug"
+)
 
 
 def simbench_network(code: Any, place: str = "from_simbench") -> Any:
@@ -100,3 +110,36 @@ def _look_for_unmodelled(tables: NetTables) -> None:
                 tables.refuse(table, row.name, UNMODELLED.get(table, f"a {table}"))
     if tables.rows("poly_cost") or tables.rows("pwl_cost"):
         tables.note(tables.place, "cost tables are not read; set the price on the case's grid")
+
+
+def _angles_matter(case: CaseData) -> bool:
+    shifts = {unit.shift_degree for unit in case.transformers}
+    if case.other_grids:
+        shifts |= {0.0, *(grid.angle_degree - case.grid.angle_degree for grid in case.other_grids)}
+    return not case.is_radial and len(shifts) > 1
+
+
+# The value that pvgap follows, and whether another value would change this case's power flow.
+FIXED: dict[str, tuple[Any, Callable[[CaseData], Any]]] = {
+    "ac": (True, lambda case: True),
+    "calculate_voltage_angles": (True, _angles_matter),
+    "consider_line_temperature": (False, lambda case: case.lines),
+    "distributed_slack": (False, lambda case: case.other_grids),
+    "neglect_open_switch_branches": (False, lambda case: any(b.open_end for b in case.buses)),
+    "switch_rx_ratio": (2, lambda case: any(n.name.startswith("switch") for n in case.lines)),
+    "tdpf": (False, lambda case: case.lines),
+    "trafo_model": ("t", lambda case: any(t.pfe_kw or t.i0_percent for t in case.transformers)),
+}
+
+
+def check_options(tables: NetTables, case: CaseData) -> None:
+    known = (*FOLLOWED, *WITHOUT_EFFECT.split())
+    for key, value in tables.options.items():
+        option = f"the option {key} = {value!r} of runpp"
+        if key in FIXED:
+            ours, matters = FIXED[key]
+            if value != ours and matters(case):
+                cure = f"Set it to {ours!r} with pandapower.set_user_pf_options."
+                tables.fault(tables.place, f"pvgap does not model {option}", cure)
+        elif key not in known and (key, value) != ("trafo_loading", "current"):
+            tables.note(tables.place, f"{option} is not followed")

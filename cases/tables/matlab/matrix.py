@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.tables.matlab.arithmetic import NOT_UNDERSTOOD
-from cases.tables.matlab.statements import CONTINUED, Statement
+from cases.tables.matlab.syntax import CONTINUED, NOT_UNDERSTOOD, Statement
 from cases.tables.numbers import Divided
 from cases.terms import Floats
 

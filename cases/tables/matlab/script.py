@@ -8,15 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.tables.matlab.arithmetic import (
+from cases.tables.matlab.matrix import Matrix, Scaling, read_matrix
+from cases.tables.matlab.syntax import (
     CONSTANTS,
     NOT_UNDERSTOOD,
+    TEXT,
+    Statement,
     evaluate,
     index,
     only_scales,
+    split_script,
 )
-from cases.tables.matlab.matrix import Matrix, Scaling, read_matrix
-from cases.tables.matlab.statements import TEXT, Statement, split_script
 
 NAME = r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*"
 COLUMNS = rf"({NAME})(?: ?\( ?: ?, ?([\w :]+|\[[\w ,:]+\]) ?\))?"

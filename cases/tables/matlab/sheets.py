@@ -1,4 +1,4 @@
-"""Each matrix of a script or a .mat file as a sheet."""
+"""Each matrix of a script or a .mat file as a sheet. Vectors such as R and X make one together."""
 
 import re
 from collections import Counter
@@ -14,10 +14,8 @@ from cases.tables.headers import Vocabulary, fold, without_unit
 from cases.tables.matlab.mat_file import SAVE_AGAIN, read_arrays
 from cases.tables.matlab.matrix import BY_A_BASE, NUMBER, Matrix
 from cases.tables.matlab.script import NAME, Script
-from cases.tables.matlab.vectors import side_by_side, with_vectors_joined
 from cases.tables.numbers import Divided, Stored
-from cases.tables.questions import TableQuestion
-from cases.tables.source import TableSource
+from cases.tables.source import TableQuestion, TableSource
 
 WRITES_MATRIX = re.compile(rf"(?:^|[;,])[ \t]*{NAME}[ \t]*=[ \t]*(?:\.\.\..*\s*)?\[", re.M)
 COMMENT_LINES_ABOVE = 4
@@ -170,3 +168,44 @@ def _question(source: TableSource, matrix: Matrix) -> TableQuestion | None:
         advice = "To apply the change, set as_written = false and state the units after it."
     place = f"{source.path}, line {statement.line}"
     return TableQuestion(place, problem, advice, proposal, {"as_written": True})
+
+
+def side_by_side(path: Path, vectors: list[Sheet], vocabulary: Vocabulary) -> Sheet:
+    """Their names are the header, if they name the columns."""
+    names = [str(vector.name) for vector in vectors]
+    if len({_length(vector) for vector in vectors}) > 1 or not _length(vectors[0]):
+        problem = f"{', '.join(names)} are not vectors of one length"
+        raise refusal(path, problem, "Name one matrix, or one vector for each column.")
+    columns = [[cell for row in vector.rows for cell in row.cells] for vector in vectors]
+    rows = [Row(f"element {k}", list(cells)) for k, cells in enumerate(zip(*columns), 1)]
+    header = [name.rpartition(".")[2] for name in names]
+    if vocabulary.is_complete(header):
+        rows.insert(0, Row(", ".join(names), header))
+    return Sheet(
+        rows,
+        ", ".join(names),
+        SPACES,
+        chosen_by="variable",
+        remarks=tuple(remark for vector in vectors for remark in vector.remarks),
+        question=next((vector.question for vector in vectors if vector.question), None),
+        is_scaled=any(vector.is_scaled for vector in vectors),
+    )
+
+
+def with_vectors_joined(path: Path, sheets: list[Sheet], vocabulary: Vocabulary) -> list[Sheet]:
+    """Vectors of one length become one table."""
+    groups: dict[object, list[Sheet]] = {}
+    for sheet in sheets:
+        is_vector = _length(sheet) > 1 and "@" not in str(sheet.name)
+        groups.setdefault(_length(sheet) if is_vector else sheet.name, []).append(sheet)
+    return [
+        group[0] if len(group) == 1 else side_by_side(path, group, vocabulary)
+        for group in groups.values()
+    ]
+
+
+def _length(sheet: Sheet) -> int:
+    """0 if it is no vector."""
+    if len(sheet.rows) == 1:
+        return len(sheet.rows[0].cells)
+    return len(sheet.rows) if all(len(row.cells) == 1 for row in sheet.rows) else 0

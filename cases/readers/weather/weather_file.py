@@ -1,22 +1,33 @@
-"""Weather in a table: a provider's export, with or without its preamble, or the user's own."""
+"""A weather file as irradiance and air temperature: a provider's export, or a user's own table."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from datetime import tzinfo
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from cases.errors import Findings, InputError, refusal, suggestion
-from cases.readers.weather.providers import NASA_IRRADIANCE, as_provided, nasa_power
+from cases.errors import Findings, refusal, suggestion
+from cases.readers.weather.clock import with_clock
+from cases.readers.weather.providers import (
+    NASA_IRRADIANCE,
+    as_provided,
+    nasa_power,
+    preamble,
+    weather_sheets,
+)
 from cases.readers.weather.record import Weather, WeatherOptions
-from cases.readers.weather.stamps import read_stamps, time_columns
+from cases.readers.weather.series import by_start, read_stamps, time_columns
 from cases.tables import Column, Table, TableSource
 from cases.tables.headers import fold, stated_unit
 from cases.tables.layout import NoHeader
 from cases.tables.settling import settle_table
 from cases.terms import Floats
 
+BRIGHTEST_W_M2 = 1600
+DEFAULT_AMBIENT_C = 20.0
 # Energy in an hour counts as mean power.
 TO_W_M2 = {
     **dict.fromkeys(("W/m2", "Wh/m2", "W m-2"), 1.0),
@@ -50,9 +61,45 @@ FORMATS = "NASA POWER, PVGIS, Open-Meteo, EPW, TMY3, NSRDB, SolarAnywhere or CAM
 DIMMEST_DAY_W_M2 = 10  # An hour has less than this in kWh/m2 or MJ/m2.
 
 
-def read_weather_table(
-    source: TableSource, text: str, options: WeatherOptions, findings: Findings
+def read_weather(
+    path: Path, options: WeatherOptions, findings: Findings, needs_zone: bool = False
 ) -> Weather:
+    """The weather by the start of each interval.
+
+    With `needs_zone`, the hours are going to be put on a clock that the user has named.
+    """
+    source = TableSource(path, options.sheet, decimal=options.decimal, sheet_option="weather-sheet")
+    weather = _as_written(source, options, findings)
+    hours = _checked(path, weather, options, findings)
+    hours = by_start(hours, "end" if options.hour_ending else weather.stamp)
+    is_typical = weather.is_typical_year
+    if is_typical is None:  # A typical year has months of several years, each in its place.
+        is_typical = hours.index.year.nunique() > 1 and hours.index.month.is_monotonic_increasing
+    weather = replace(weather, hours=hours, stamp="start", is_typical_year=is_typical)
+    return with_clock(path, weather, options, needs_zone, findings)
+
+
+def _checked(
+    path: Path, weather: Weather, options: WeatherOptions, findings: Findings
+) -> pd.DataFrame:
+    hours, given = weather.hours, options.temperature_c
+    if given is not None and not abs(given) <= 70:
+        raise refusal("--temperature", f"it is {given:g}", "Give the air temperature in Celsius.")
+    if "ambient_c" not in hours or hours.ambient_c.isna().all():
+        hours = hours.assign(ambient_c=DEFAULT_AMBIENT_C if given is None else given)
+        remark = f"the file has no air temperature, so {hours.ambient_c.iloc[0]:g} C is assumed"
+        findings.note(str(path), f"{remark}; see --temperature")
+    elif given is not None:
+        findings.note(str(path), "--temperature is not used, because the file has temperatures")
+    implausible = (hours.irradiance_w_m2 > BRIGHTEST_W_M2) | (hours.irradiance_w_m2 < -10)
+    implausible |= hours.ambient_c.abs() > 70
+    for stamp, row in hours[implausible].head(1).iterrows():
+        problem = f"{row.irradiance_w_m2:g} W/m2 at {row.ambient_c:g} C on {stamp} is not weather"
+        raise refusal(path, problem, "Check the units: W/m2 and degrees Celsius are usual.")
+    return hours.assign(irradiance_w_m2=hours.irradiance_w_m2.clip(lower=0))
+
+
+def _as_written(source: TableSource, options: WeatherOptions, findings: Findings) -> Weather:
     table, name = _table(source, options, findings)
     stamps = read_stamps(table, options)
     if "month" in table and not stamps.has_dates:
@@ -63,42 +110,33 @@ def read_weather_table(
     values = np.sum([table.measurements(table.headings[part][0]) for part in parts], axis=0)
     hours = pd.DataFrame({"irradiance_w_m2": values}, index=stamps.moments)
     if TEMPERATURE.name in table:
-        degrees = table.measurements(table.headings[TEMPERATURE.name][0])
-        hours["ambient_c"] = in_celsius(degrees, table.units[TEMPERATURE.name])
+        unit, degrees = table.units["T2M"], table.measurements(table.headings["T2M"][0])
+        in_celsius = (degrees - 32) / 1.8 if unit in FAHRENHEIT else degrees
+        hours["ambient_c"] = in_celsius - 273.15 * (unit in KELVIN)
     else:
         for header in filter(LOOKS_LIKE_TEMPERATURE.search, table.unknown.values()):
             remark = f"'{header}' is not used; call it T2M if it is the air temperature in Celsius"
             findings.note(table.header_place, remark)
     findings.raise_faults()
 
-    header = table.header[position]
-    stamp = stamp_of(header) or ("end" if stamps.closes_interval else "start")
+    header, stamp = table.header[position].lower(), "end" if stamps.closes_interval else "start"
+    if header.startswith(OPEN_METEO):  # It gives the mean up to the stamp, or an instant's value.
+        stamp = "instant" if "_instant" in header else "end"
     # The hours of one day are on the user's own clock, unless the header names another.
     clock = stamps.zone if isinstance(stamps.zone, tzinfo) else None
     weather = Weather(hours, clock if stamps.zone or stamps.has_dates else "local", stamp=stamp)
     stated = heading.unit or IRRADIANCE.unit(stated_unit(header))
-    if provided := as_provided(weather, table, text, stamps.place):
+    if provided := as_provided(weather, table, stamps.place):
         weather, stated = provided, stated or options.unit or "W/m2"
-    elif fold(NASA_IRRADIANCE) in fold(header) or "BEGIN HEADER" in text[:500]:
-        preamble = text[:20_000].partition("END HEADER")[0]
-        in_preamble = re.search(rf"{NASA_IRRADIANCE}\s.*\(([^()\n]*/[^()\n]*)\)", preamble)
-        weather, stated = nasa_power(weather, preamble), in_preamble[1] if in_preamble else stated
+    elif fold(NASA_IRRADIANCE) in fold(header) or "BEGIN HEADER" in preamble(table):
+        above = re.search(rf"{NASA_IRRADIANCE}\s.*\(([^()\n]*/[^()\n]*)\)", preamble(table))
+        weather, stated = nasa_power(weather, table), above[1] if above else stated
     unit = _unit(table, values, stated, options)
     if re.search("Wh|J|hr", unit) and hours.index.floor("h").nunique() < hours.index.nunique():
         problem = f"the irradiance is an energy in {unit}, but the rows are not hourly"
         raise refusal(source.path, problem, "Give it as mean power, in W/m2.")
-    return replace(weather, hours=hours.assign(irradiance_w_m2=values * TO_W_M2[unit]))
-
-
-def stamp_of(header: str) -> str | None:
-    """Open-Meteo's irradiance is the mean of the interval that a stamp closes, or an instant's."""
-    if header.lower().startswith(OPEN_METEO):
-        return "instant" if "_instant" in header.lower() else "end"
-    return None
-
-
-def in_celsius(degrees: Floats, unit: str) -> Floats:
-    return (degrees - 32) / 1.8 if unit in FAHRENHEIT else degrees - 273.15 * (unit in KELVIN)
+    power = weather.hours.irradiance_w_m2 * TO_W_M2[unit]
+    return replace(weather, hours=weather.hours.assign(irradiance_w_m2=power))
 
 
 def _table(source: TableSource, options: WeatherOptions, findings: Findings) -> tuple[Table, str]:
@@ -107,25 +145,20 @@ def _table(source: TableSource, options: WeatherOptions, findings: Findings) -> 
     suns = [IRRADIANCE, *(replace(other, name=name) for name in OTHER_IRRADIANCES)]
     if options.column:
         suns = [replace(other, name=options.column, required=True)]
-    try:
-        table = settle_table(source, [*suns, TEMPERATURE, *time_columns(options)]).table
-    except NoHeader:
-        raise _no_irradiance(source) from None
-    has_parts = all(name in table for name in PVGIS_PARTS)
-    found = [c.name for c in suns if c.name in table and (has_parts or c.name not in PVGIS_PARTS)]
-    if not found:
-        raise _no_irradiance(source)
-    table.report_to(findings)
-    findings.raise_faults()
-    return table, found[0]
-
-
-def _no_irradiance(source: TableSource) -> InputError:
+    with suppress(NoHeader):
+        columns = [*suns, TEMPERATURE, *time_columns(options)]
+        table = settle_table(source, columns, read=weather_sheets)
+        has_parts = all(name in table for name in PVGIS_PARTS)
+        for name in [c.name for c in suns if c.name in table]:
+            if has_parts or name not in PVGIS_PARTS:
+                table.report_to(findings)
+                findings.raise_faults()
+                return table, name
     cure = (
         f"Name it with --irradiance-column, or give an hourly export of {FORMATS}. From NASA "
         f"POWER, export {NASA_IRRADIANCE} and T2M."
     )
-    return refusal(source.path, "no column of irradiance was found", cure)
+    raise refusal(source.path, "no column of irradiance was found", cure)
 
 
 def _unit(table: Table, values: Floats, stated: str | None, options: WeatherOptions) -> str:
