@@ -25,8 +25,8 @@ import pvgap
 from cases import Answer, Case
 from powerflow import Flow, Replay
 from validation.defaults import TIME_LIMIT_S
-from validation.reference.capped import Minimiser
 from validation.reference.certificate import gross_value
+from validation.reference.pareto import Minimiser
 
 STARTS = 6
 

@@ -11,8 +11,7 @@ from cases.readers.answers.claims import ClaimDefaults, read_claims
 from cases.tables import TableSource
 from powerflow import Replay
 from validation.reference.solving import forget
-from validation.verdicts.audit import published_for
-from validation.verdicts.claim_replay import ClaimReplay
+from validation.verdicts.audit import ClaimReplay, published_for
 
 
 def test_the_published_results():
