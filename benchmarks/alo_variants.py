@@ -39,9 +39,9 @@ VARIANTS: dict[str, tuple[type, dict[str, Any]]] = {
             ALO,
             {"rule": "dc-paper", "alpha": alpha, "beta": beta},
         )
-        for alpha, beta in [(1, 1), (1, 0.01), (0.1, 0.01), (0.1, 0)]
+        for alpha, beta in [(1, 1), (1, 0.01)]
     },
-    "Ten times the iterations": (ALO, {"iterations": 9720, "patience": 9720}),
+    "Default, with ten times the iterations": (ALO, {"iterations": 9720, "patience": 9720}),
     "A sign for each coordinate": (SignPerCoordinate, {}),
     "A centred trap that shrinks smoothly": (SlowerShrink, {}),
     "Penalty weight 100": (ALO, {"penalty": 100}),
