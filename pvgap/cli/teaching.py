@@ -79,18 +79,15 @@ def course(
 
 
 def _mark(folder: Path) -> None:
-    from pvgap.course.marks import CLASS_LIST, MARKS, class_list_in, mark_folder
+    from pvgap.course.marks import MARKS, mark_folder
 
     with output.progress_bar("Marking") as progress:
-        rows = mark_folder(folder, progress)
+        rows, notes = mark_folder(folder, progress)
     counts = ", ".join(f"{n} {status}" for status, n in Counter(r.status for r in rows).items())
     output.paragraph(f"Wrote {folder / MARKS}: {counts}.")
     if unmarked := [row for row in rows if row.status != "marked"]:
         names = [row.file or row.student or f"variant {row.variant}" for row in unmarked]
         lines = [f"{name}: {row.reasons[0]}" for name, row in zip(names, unmarked)]
         output.print_list("These have no points:", lines)
-    if class_list_in(folder) is None:
-        output.paragraph(
-            f"To list every student who handed in nothing, put {CLASS_LIST} into the folder, "
-            "with the columns student and variant."
-        )
+    for note in notes:
+        output.paragraph(f"Note: {note}")

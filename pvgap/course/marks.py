@@ -68,11 +68,16 @@ class Row:
         return earned if self.status == "marked" else None
 
 
-def mark_folder(folder: Path, progress: Callable[[int, int], None] | None = None) -> list[Row]:
-    """Writes marks.csv, with a row for each file and for each student without one."""
+def mark_folder(
+    folder: Path, progress: Callable[[int, int], None] | None = None
+) -> tuple[list[Row], list[str]]:
+    """Writes marks.csv, with a row for each file and for each student without one.
+
+    It returns the rows, and remarks for the teacher.
+    """
     if not folder.is_dir():
         raise refusal(folder, "there is no such folder", "Name the folder with the answer files.")
-    students = _class_list(listed) if (listed := class_list_in(folder)) else None
+    students, notes = _class_list(folder)
     files = _answer_files(folder)
     if not files and not students:
         raise refusal(folder, "it has no answer files", "Put the files variant-N.csv into it.")
@@ -85,14 +90,7 @@ def mark_folder(folder: Path, progress: Callable[[int, int], None] | None = None
     rows += _gaps_in_the_numbers(rows) if students is None else _against(students, rows)
     rows.sort(key=lambda row: (row.variant is None, row.variant, row.file))
     write_csv(_table(rows), folder / MARKS)
-    return rows
-
-
-def class_list_in(folder: Path) -> Path | None:
-    lists = [path for path in sorted(folder.iterdir()) if _is_class_list(path)]
-    if len(lists) > 1:
-        raise refusal(folder, "it has several class lists", f"Keep only {lists[0].name}.")
-    return lists[0] if lists else None
+    return rows, notes
 
 
 def _is_class_list(path: Path) -> bool:
@@ -111,12 +109,21 @@ def _answer_files(folder: Path) -> list[Path]:
     ]
 
 
-def _class_list(path: Path) -> list[Student]:
+def _class_list(folder: Path) -> tuple[list[Student] | None, list[str]]:
+    """The students, if the folder has a list of them, and remarks such as a skipped row."""
+    paths = [path for path in sorted(folder.iterdir()) if _is_class_list(path)]
+    if not paths:
+        return None, [
+            f"To list every student who handed in nothing, put {CLASS_LIST} into the folder, "
+            "with the columns student and variant."
+        ]
+    if len(paths) > 1:
+        raise refusal(folder, "it has several class lists", f"Keep only {paths[0].name}.")
     findings = Findings()
-    table = read_table(TableSource(path), WHO, findings)
+    table = read_table(TableSource(paths[0]), WHO, findings)
     findings.raise_faults()
-    names = table.cells("student")
-    return list(dict.fromkeys(Student(n, _variant_at(table, k)) for k, n in enumerate(names)))
+    students = [Student(n, _variant_at(table, k)) for k, n in enumerate(table.cells("student"))]
+    return list(dict.fromkeys(students)), findings.notes
 
 
 def _variant_at(table: Table, row: int) -> int:
@@ -244,7 +251,7 @@ def _against(students: list[Student], rows: list[Row]) -> list[Row]:
     """Gives each file to a student of the class list, and returns a row for each of the others."""
     owners: dict[int, Student] = {}
     for row in rows:
-        named = [s for s in students if _person(s.name) == _person(row.student)]
+        named = [s for s in students if row.student and _person(s.name) == _person(row.student)]
         numbered = [s for s in students if s.variant == row.variant]
         fitting = [s for s in named if s in numbered] or named or numbered
         if len(fitting) == 1:

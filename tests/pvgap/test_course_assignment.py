@@ -138,13 +138,14 @@ def test_each_bad_file_is_one_row_with_a_reason(tmp_path, answer):
 
 
 def test_a_class_list_shows_who_is_missing_and_who_took_another_variant(tmp_path, answer):
-    (tmp_path / "students.csv").write_text("student;variant\nRUIZ Ana;1\nBo;2\nCy;20231234\n")
+    (tmp_path / "students.csv").write_text("student;variant\nRUIZ Ana;1\nBo;2\nCy;20231234\nDi;")
     (tmp_path / "ana.csv").write_text(answer.split("Ana Ruíz,1,search")[0], "utf-8")
     (tmp_path / "bo.csv").write_text(answer.replace("Ana Ruíz", "Bo"), "utf-8")
     ana, bo, cy = marks(tmp_path)
     assert (ana["points"], ana["reason"]) == ("2", "The task search is not answered.")
     assert (bo["status"], bo["points"]) == ("wrong variant", "") and "gives 2" in bo["reason"]
     assert (cy["student"], cy["variant"], cy["status"]) == ("Cy", "20231234", "missing")
+    assert "'Di'" in cli("course", "--mark", tmp_path).stdout  # This row has no variant.
 
 
 def test_marking_needs_a_folder_with_answers(tmp_path):

@@ -244,6 +244,22 @@ def test_asking_for_an_ipopt_that_is_not_there_is_explained():
     assert pyo.SolverFactory("ipopt", executable=sys.executable).executable() == sys.executable
 
 
+def master_slave(*edits):
+    f = Feeder(pvgap.load_case("dc33"))
+    names = {"np": np, "A": f.incidence, "R": f.z, "P_d": f.load, "I_max": f.limits["I"].upper}
+    names |= {"Z": np.linalg.inv((f.incidence @ (f.incidence.T / f.z))[1:, 1:])}
+    names |= {"S": 100, "C_kWh": f.price, "C_OM": f.om, "feeder": f}
+    exec(changed("5", edits), names)
+    return names
+
+
+def test_the_students_fitness_is_the_one_that_pvgap_searches():
+    names, problem = master_slave(), pvgap.problem("dc33", "cost")
+    for x in (0.2 * problem.upper, problem.upper):
+        p_pv = names["feeder"].p_pv(problem.decode(x))
+        assert names["fitness"](p_pv) == pytest.approx(problem(x), rel=1e-8)
+
+
 @pytest.mark.parametrize(
     ("label", "old", "new", "message"),
     [
@@ -260,12 +276,7 @@ def test_asking_for_an_ipopt_that_is_not_there_is_explained():
     ],
 )
 def test_a_mistake_in_the_master_slave_search_is_named(capsys, label, old, new, message):
-    f = Feeder(pvgap.load_case("dc33"))
-    names = {"np": np, "A": f.incidence, "R": f.z, "P_d": f.load, "I_max": f.limits["I"].upper}
-    names |= {"Z": np.linalg.inv((f.incidence @ (f.incidence.T / f.z))[1:, 1:])}
-    names |= {"S": 100, "C_kWh": f.price, "C_OM": f.om}
-    exec(changed("5", [old, new]), names)
     answers = {"5a": "power_flow", "5b": "fitness", "5c": "[master, fitness]"}
-    mark(label, eval(answers[label], names))
+    mark(label, eval(answers[label], master_slave(old, new)))
     said = capsys.readouterr().out
     assert "not correct yet" in said and re.search(message, said), said
