@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import is_potentially_variable
 from scipy import sparse
 
 from cases import Floats
@@ -103,10 +102,14 @@ class StudentModel:
     def _ranges(self, model: Any, translate: Translator) -> Iterator[tuple[Any, Any, Any, Any]]:
         """All that restricts the variables, as (source, lower, body, upper)."""
         for row in model.component_data_objects(pyo.Constraint, active=True):
-            lower, body, upper = row.to_bounded_expression()
-            if any(map(is_potentially_variable, (lower, upper))):
-                raise Wrong(f"`{row.name}` has a variable in a limit. Write it as two constraints.")
-            yield row, row.lb, translate(body), row.ub
+            try:
+                lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+            except ValueError:
+                raise Wrong(
+                    f"A limit of `{row.name}` is a variable, or is infinite on the wrong side. "
+                    "Write (lower, expression, upper), with data as the limits."
+                ) from None
+            yield row, lower, translate(body), upper
         for member in self.members:
             yield member, member.lb, translate(member), member.ub
             if member.fixed:

@@ -99,6 +99,8 @@ MISTAKES = {
     "PV limit in kW": ("dc", "m.P_pv[i] *", "m.S * m.P_pv[i] *", "`pv_limit.*100 times too large"),
     "no sun curve": ("dc", " * m.C_pv[h]", "", "PV power at bus 12.*makes it 24"),
     "export allowed": ("dc", "m.P_s_min[i],", "None if i == 1 else 0,", "grid's power at bus 1 "),
+    "min and max mixed up": ("dc", "m.P_s_min[i],", "m.P_s_max[i],", "infinite on the wrong side"),
+    "a variable as a limit": ("dc", "m.V_min[i],", "m.V[1, h] - m.p_s[1, h],", "is a variable"),
     "cost in pu": ("dc", "m.S * m.dh", "m.dh", "`E_cost`.*100 times too small"),
     "no maintenance": ("dc", " + m.C_OM * generated", "", "maintenance, f2, is missing"),
     "sign of X": ("ac", "- m.X[l] * m.I_im", "+ m.X[l] * m.I_im", "`ohm_re.*`I_im` has the wrong"),
