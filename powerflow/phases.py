@@ -7,7 +7,7 @@ It gives the voltages across the ports as u = u_open - Z i, and each pass sets i
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +17,15 @@ from scipy.sparse.linalg import splu
 from cases import Case, Floats, Generator, Load
 from cases.elements.circuit import Admittance, Port
 from powerflow.branches import BASE_KW
-from powerflow.outcome import PowerLimits, outside, power_excess
+from powerflow.methods import if_it_compiles
+from powerflow.outcome import UNSOLVED, PowerLimits, outside, power_excess
 from powerflow.snapshots import DIVERGED, MAX_ITERATIONS, TOLERANCE, Snapshots
 
+if TYPE_CHECKING:
+    from powerflow.compiled.phase_sweep import Steps
+
 Complexes = NDArray[np.complex128]
-BATCH_VALUES = 8_000
+BATCH_VALUES = 20_000  # So many ports times snapshots stay in the processor's cache.
 NEGLIGIBLE = 1e-13  # What is less than this share of an element's admittance is rounding.
 
 
@@ -30,18 +34,26 @@ class PhaseNetwork:
 
     def __init__(self, case: Case, method: str = "matrix") -> None:
         assert case.circuit
-        self.is_hourly = method == "hourly"  # There is no compiled sweep, so "sweep" is "matrix".
+        self.method = method
         self.case, self.circuit, source = case, case.circuit, case.circuit.source
         self.position = {node: k for k, node in enumerate(self.circuit.nodes)}
         self.kv = case.bus_kv[case.bus_positions(self.position)] / math.sqrt(3)
         elements = (source, *self.circuit.elements)
         ends = self._at_nodes([node for element in elements for node in element.nodes])
         self._ends, self._blocks = ends, sparse.block_diag(list(map(self._per_unit, elements)))
-        self._factor = splu(sparse.csc_array(ends.T @ self._blocks @ ends))
         angles = np.radians(case.grid.angle_degree - 120 * np.arange(3))
         self.emf = case.grid.voltage_pu * np.exp(1j * angles)
         self.source, self.source_admittance = self._at_nodes(source.nodes), self._per_unit(source)
         self.open_voltage = self.voltages(self.source.T @ (self.source_admittance @ self.emf))
+
+    @cached_property
+    def factor(self) -> Any:
+        admittance = sparse.csc_array(self._ends.T @ self._blocks @ self._ends)
+        return splu(admittance, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A factor cannot be sent to another process, which makes its own if it needs one."""
+        return {key: value for key, value in vars(self).items() if key != "factor"}
 
     def voltages(self, injected: Complexes) -> Complexes:
         """The nodes' voltages for these currents, after one step of iterative refinement.
@@ -49,9 +61,9 @@ class PhaseNetwork:
         Adding a switch's admittance to a line's rounds the line's off. The step wins those digits
         back, because it takes the current of each element by itself.
         """
-        voltage = self._factor.solve(injected)
+        voltage = self.factor.solve(injected)
         taken = self._ends.T @ (self._blocks @ (self._ends @ voltage))
-        return voltage + self._factor.solve(injected - taken)
+        return voltage + self.factor.solve(injected - taken)
 
     def _at_nodes(self, nodes: Sequence[str]) -> sparse.csr_array:
         """The matrix that picks the voltages of these nodes."""
@@ -129,57 +141,83 @@ class PortFlow:
         for load in case.loads:
             for exponent, kva in case.load_terms(load):
                 loads[exponent] = loads.get(exponent, 0) + np.outer(spread(load), kva)
-        self.constant_load = loads.pop(0.0)
-        rows = {a: np.flatnonzero(power.any(axis=1)) for a, power in loads.items()}
-        self.varying_loads = [(a, rows[a], power[rows[a]]) for a, power in loads.items()]
+        # The terms of the loads: first each port's constant power, and then those that vary.
+        terms = [
+            (k, a) for a, power in loads.items() for k in row.values() if not a or power[k].any()
+        ]
+        self.port_of = np.array([k for k, _ in terms], np.int64)
+        self.exponents = np.array([a for _, a in terms], float)
+        self.load = np.array([loads[a][k].conj() for k, a in terms]).reshape(-1, case.periods)
 
         across = network.across(self.ports)
         drop = network.voltages(across.T.toarray().astype(complex))
         self.node_voltage = np.column_stack([-drop, network.open_voltage])
         self.port_voltage = self.reading(across)
+        self.steps = None
+        if network.method == "sweep" and self.ports:
+            self.steps = if_it_compiles(lambda: self._compile(across))
+
+    def _compile(self, across: sparse.csr_array) -> "Steps":
+        from powerflow.compiled.phase_sweep import steps_of
+
+        steps = steps_of(self.network.factor, across, self.port_voltage[:, -1])
+        self._sweep(steps, self.load[:, :0].astype(complex))
+        return steps
 
     def reading(self, matrix: sparse.csr_array) -> Complexes:
         """Turns a matrix on the nodes' voltages into one on the currents of a `PortState`."""
         return np.ascontiguousarray(matrix @ self.node_voltage)
 
     def solve(self, snapshots: Snapshots) -> PortState:
-        """Batches stay in the processor's cache. The hourly method adds its iterations up."""
-        size = 1 if self.network.is_hourly else max(BATCH_VALUES // (len(self.ports) + 1), 32)
-        starts = range(0, len(snapshots.period), size)
-        *arrays, passes = zip(*(self._solve(snapshots.pick(slice(k, k + size))) for k in starts))
+        """The hourly method solves one snapshot after another, and adds its iterations up."""
+        count, devices = len(snapshots.period), len(self.case.devices)
+        powers = self.load.take(snapshots.period, axis=1).astype(complex, copy=False)
+        powers.real[: len(self.ports)] -= self.of_devices @ snapshots.kw[:devices]
+        for buses, kw in zip(snapshots.site_bus, snapshots.kw[devices:]):
+            powers.real[self.of_sites[buses].T, np.arange(count)] -= kw / (3 * BASE_KW)
+        if self.steps:
+            return self._sweep(self.steps, powers)
+        if self.network.method != "hourly":
+            return self._iterate(powers)
+        *arrays, iterations = zip(*(self._iterate(powers[:, [k]]) for k in range(count)))
         voltage, current, converged = (np.concatenate(parts, axis=-1) for parts in arrays)
-        return PortState(voltage, current, converged, (sum if size == 1 else max)(passes))
+        return PortState(voltage, current, converged, sum(iterations))
+
+    def _start(self, count: int) -> tuple[Complexes, Complexes]:
+        current = np.ones((len(self.ports) + 1, count), complex)
+        return self.port_voltage[:, -1:].repeat(count, axis=1), current
 
     @np.errstate(all="ignore")  # A diverging snapshot may overflow, but only in its own column.
-    def _solve(self, snapshots: Snapshots) -> PortState:
-        period, devices = snapshots.period, len(self.case.devices)
-        constant = self.constant_load[:, period] - self.of_devices @ snapshots.kw[:devices]
-        for buses, kw in zip(snapshots.site_bus, snapshots.kw[devices:]):
-            constant[self.of_sites[buses].T, np.arange(len(period))] -= kw / (3 * BASE_KW)
-        constant = constant.conj()
-        varying = [(a / 2, rows, power[:, period].conj()) for a, rows, power in self.varying_loads]
-        current = np.ones((len(self.ports) + 1, len(period)), complex)
-        voltage = self.port_voltage[:, -1:].repeat(len(period), axis=1)
-        diverged, drawn = np.zeros(len(period), bool), current[:-1]
+    def _iterate(self, powers: Complexes) -> PortState:
+        """`powers` has the conjugate power of each term of the loads, at a voltage of 1 pu."""
+        (voltage, current), diverged = self._start(powers.shape[1]), False
+        ports, varying = len(self.ports), self.port_of[len(self.ports) :]
         for iterations in range(1, MAX_ITERATIONS + 1):  # noqa: B007 (it is returned)
-            squared = voltage.real**2 + voltage.imag**2
-            drawn[:] = constant
-            for half, rows, power in varying:
-                drawn[rows] += power * squared[rows] ** half
-            drawn *= voltage * (1 / squared)
+            drawn = powers[:ports].copy()
+            factors = np.abs(voltage[varying]) ** self.exponents[ports:, None]
+            np.add.at(drawn, varying, factors * powers[ports:])
+            current[:-1] = drawn / voltage.conj()
             previous, voltage = voltage, self.port_voltage @ current
-            change = np.abs((voltage - previous).view(float)).max(axis=0, initial=0)
-            change = np.maximum(change[::2], change[1::2])
-            diverged |= ~(change < DIVERGED)
+            change = np.abs(voltage - previous).max(axis=0, initial=0)
+            diverged = diverged | ~(change < DIVERGED)
             if ((change <= TOLERANCE) | diverged).all():
                 break
         return PortState(voltage, current, (change <= TOLERANCE) & ~diverged, iterations)
+
+    def _sweep(self, steps: "Steps", powers: Complexes) -> PortState:
+        from powerflow.compiled.phase_sweep import phase_sweep
+
+        (voltage, current), converged = self._start(powers.shape[1]), np.empty(powers.shape[1])
+        loads = self.port_of, self.exponents, powers
+        iterations = phase_sweep(steps, loads, voltage, current, converged)
+        return PortState(voltage, current, converged > 0, iterations)
 
     @np.errstate(all="ignore")
     def losses_and_grid(self, state: PortState) -> tuple[Floats, Complexes]:
         """The grid's power is taken at its bus, so the source's own impedance adds no losses."""
         squares, weights = self._loss_terms
-        losses = weights @ np.abs(squares @ state.current) ** 2
+        terms = squares @ state.current
+        losses = weights @ (terms.real**2 + terms.imag**2)
         voltage, current = np.split(self._source_terms @ state.current, 2)
         consumed = (state.voltage * state.current[:-1].conj()).real.sum(axis=0)
         return losses, losses + consumed + 1j * (voltage * current.conj()).imag.sum(axis=0)
@@ -247,9 +285,16 @@ class PhaseSlave:
         self.amperes, self.most = self.flow.reading(amperes), np.array([n.imax_a for n in rated])
         self.per_unit = 1 / np.array([base_amperes(case, line.from_bus) for line in rated])
 
-    @np.errstate(all="ignore")  # A snapshot without a solution may hold any number.
     def solve(self, snapshots: Snapshots, outcome: Floats) -> bool:
         """Fills the outcome, and says whether every snapshot has a solution."""
+        size = max(BATCH_VALUES // (len(self.flow.ports) + 1), 32)
+        for start in range(0, len(snapshots.period), size):
+            some = slice(start, start + size)
+            outcome[:, some] = self._outcome(snapshots.pick(some))
+        return not outcome[UNSOLVED].any()
+
+    @np.errstate(all="ignore")  # A snapshot without a solution may hold any number.
+    def _outcome(self, snapshots: Snapshots) -> tuple[NDArray, ...]:
         flow, state = self.flow, self.flow.solve(snapshots)
         (losses, grid), used = flow.losses_and_grid(state), len(flow.case.used_ports)
         voltage = np.abs(state.voltage)
@@ -262,5 +307,4 @@ class PhaseSlave:
         if len(self.most):
             amperes = np.maximum.reduceat(np.abs(self.amperes @ state.current), self.first_rows)
             excess += self.per_unit @ np.maximum(amperes - self.most[:, None], 0)
-        outcome[:] = losses, grid.real, excess, ~state.converged
-        return bool(state.converged.all())
+        return losses, grid.real, excess, ~state.converged

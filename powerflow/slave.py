@@ -30,9 +30,10 @@ class Slave:
             from powerflow import phases  # It imports SciPy.
 
             self._solver = phases.PhaseSlave(case, self.limits, checked_method(method))
-        elif method == "sweep":
-            self._solver = if_it_compiles(self._compile)
-        self.is_compiled = self._solver is not None and not case.circuit
+            self.is_compiled = self._solver.flow.steps is not None
+        else:
+            self._solver = if_it_compiles(self._compile) if method == "sweep" else None
+            self.is_compiled = self._solver is not None
         if not self._solver:
             self._numpy_method = "matrix" if method == "sweep" else method
             self._unswitched = flow_method(Network(case), self._numpy_method)

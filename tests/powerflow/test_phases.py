@@ -1,5 +1,6 @@
 """The power flow and the fitness of unbalanced feeders."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -66,7 +67,7 @@ def test_the_fitness_is_the_replay_with_its_violations(method):
     vectors = np.random.default_rng(0).uniform(
         problem.lower, problem.upper, (4, len(problem.lower))
     )
-    kinds = set()
+    kinds, problem = set(), pickle.loads(pickle.dumps(problem))
     for vector, value, violations in zip(vectors, *problem.value_and_violations(vectors)):
         flow = pvgap.flow(case, problem.answer(vector), tolerance=1e-12)
         sizes = [
@@ -81,6 +82,7 @@ def test_the_fitness_is_the_replay_with_its_violations(method):
     assert len(kinds) == 6
 
 
-def test_too_much_load_has_no_solution():
-    flow = pvgap.flow(case_of(VILLAGE).scale_load(30))
+@pytest.mark.parametrize("method", ["sweep", "matrix"])
+def test_too_much_load_has_no_solution(method):
+    flow = pvgap.flow(case_of(VILLAGE).scale_load(30), method=method)
     assert [violation.kind for violation in flow.violations] == ["no_convergence"]
