@@ -22,7 +22,7 @@ def test_an_erratum_follows_the_data_and_not_the_name():
 
 def test_a_study_shows_errata_and_the_columns_of_papers(tmp_path):
     study = pvgap.study("dc21-40", "losses", "de", runs=3, budget=300, out=tmp_path, png=True)
-    for name in ("report.html", "tables.tex"):
+    for name in ("report.html", "tables.tex", "tables/optima.tex"):
         assert "line 2 joins buses 1 and 3" in (tmp_path / name).read_text(encoding="utf-8")
     row, values = study.summary.iloc[0], study.runs.value
     assert abs(row.mean_reduction_pct - 100 * (1 - values.mean() / row.base)) < 1e-9

@@ -44,12 +44,15 @@ def write_report(study: Study, folder: Path, cores: int | None = None, png: bool
     with saving_figures(drawings, folder / "figures", cores, width, png):
         write_csv(study.summary, folder / "summary.csv")
         write_csv(study.runs, folder / "runs.csv")
-        overall = {"optima": optima_table(study.optima), "parameters": parameters}
+        # A paper takes single tables, so the errata go with the one that has the cases' values.
+        optima = optima_table(study.optima)
+        optima = optima._replace(note=" ".join([optima.note, *errata]))
+        overall = {"optima": optima, "parameters": parameters}
         groups: list[Mapping[str, ReportTable | None]] = [
             overall | _tables_of_forms(forms),
             *map(_tables_of_section, sections),
         ]
-        write_latex(folder, findings.cautions(study) + errata, groups, width)
+        write_latex(folder, findings.cautions(study), groups, width)
     page = templates().get_template("page.html")
     text = page.render(
         study=study,
