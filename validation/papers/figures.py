@@ -66,7 +66,7 @@ def _parts(done: Reproduction, figure: PrintedFigure) -> Iterator[Drawing]:
         shown, note = [flows.reference_curve(optimum)], f"No run of {sample.title} is feasible."
         if sample.best_flow:
             shown.append((sample.best_flow, flows.run_style(1, sample.title)))
-            note = "This is our best run. The paper prints no numbers for its own."
+            note = "This is our best run. The paper has no table of its own dispatch."
         yield Drawing(title, f"{note} {sample.setup.variant}", partial(flows.dispatches, shown))
 
 
