@@ -15,6 +15,7 @@ from cases.elements import PV, Site
 from cases.elements.circuit import refuse_circuit
 from cases.elements.kinds import SIZE_UNITS
 from cases.errors import refusal, suggestion
+from cases.formulas.prices import Prices
 from cases.terms import Floats, new_unit_column
 
 if TYPE_CHECKING:
@@ -117,11 +118,12 @@ class Answer:
             if (group := case.group(site.kind)).record.is_dispatched
         }
 
-    def plan_table(self) -> "pd.DataFrame":
+    def plan_table(self, case: Case | None = None) -> "pd.DataFrame":
         """A row for each new unit, with the columns bus, kw and kvar.
 
         A plan of more than PV units also has the column kind, with the name of each unit's group.
         Each open line has a row of the kind open_line, with its name in the column line.
+        If `case` has a `price_usd` or a `catalogue`, the column price_usd has each unit's price.
         """
         import pandas as pd
 
@@ -131,6 +133,10 @@ class Answer:
             columns += ["kind", "line"]
         elif any(site.kind != PV for site in self.plan):
             columns.append("kind")
+        if case and any(group.has_own_price for group in case.unit_choices):
+            columns.append("price_usd")
+            for row, site in zip(rows, self.plan):
+                row["price_usd"] = Prices(case, case.group(site.kind)).of(site)
         return pd.DataFrame(rows, columns=columns).astype({"kw": float, "kvar": float})
 
 

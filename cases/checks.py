@@ -21,6 +21,7 @@ from cases.elements import (
 )
 from cases.errors import Findings, InputError, refusal, suggestion
 from cases.formulas.checks import check_formulas
+from cases.formulas.prices import check_prices
 from cases.terms import kvar_column
 from cases.topology import branch_ends, unsupplied_buses
 
@@ -70,6 +71,8 @@ def check_case(case: CaseData) -> None:
         checker.check_linked_weights()
     if not checker.faults and (case.quantities or case.constraints or case.columns):
         check_formulas(case, checker, checker.place)
+    if not checker.faults:
+        check_prices(case, checker, checker.place)
     checker.raise_faults()
 
 

@@ -65,6 +65,17 @@ def periods(value: Any) -> tuple[float, ...]:
     return values if isinstance(values, tuple) else (values,)
 
 
+def catalogue(value: Any) -> tuple[tuple[float, float], ...]:
+    """Sizes with their prices, by size: from a dict, pairs, or a table with those two columns."""
+    try:
+        if "price_usd" in getattr(value, "keys", tuple)():
+            value = zip(value["size"], value["price_usd"], strict=True)
+        rows = value.items() if hasattr(value, "items") else value
+        return tuple(sorted((number(size), number(price)) for size, price in rows))
+    except (TypeError, ValueError, KeyError, WrongType):
+        raise WrongType("Give each size with its price, as in {150: 750, 300: 975}.") from None
+
+
 def optional(convert: Converter) -> Converter:
     return lambda value: None if value is None else convert(value)
 

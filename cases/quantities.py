@@ -4,8 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from cases.case_data import CaseData
+from cases.elements import UnitChoice
 
 IN_GRID = "under [grid] in a case file, or with case.with_grid in Python; or minimise losses."
+SET_A_PRICE = (
+    "Give the new units a price under [siting] or [siting.NAME]: investment_usd_per_kw, "
+    "investment_usd_per_kvar, price_usd or catalogue."
+)
 
 
 class BuiltIn(NamedTuple):
@@ -20,6 +25,12 @@ class BuiltIn(NamedTuple):
 
 
 OF_THE_PLAN = ("investment", "capital")  # These rest on the new units alone.
+
+
+def _priced(case: CaseData) -> list[UnitChoice]:
+    return [group for group in case.unit_choices if group.has_price]
+
+
 QUANTITIES = {
     "losses": BuiltIn("energy losses", "kWh"),
     "cost": BuiltIn(
@@ -65,8 +76,14 @@ QUANTITIES = {
         "investment",
         "USD",
         is_linear=True,
-        applies_to=lambda case: any(choice.usd_per_size for choice in case.unit_choices),
-        cure="The case builds nothing that has a price. Set investment_usd_per_kw under [siting] "
-        "or [siting.battery], or investment_usd_per_kvar under [siting.capacitor].",
+        applies_to=lambda case: {g.lifetime_years is None for g in _priced(case)} == {False},
+        cure=f"{SET_A_PRICE} Every price also needs lifetime_years and discount_rate here.",
+    ),
+    "capital": BuiltIn(
+        "capital",
+        "USD",
+        is_linear=True,
+        applies_to=lambda case: bool(_priced(case)),
+        cure=SET_A_PRICE,
     ),
 }

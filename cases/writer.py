@@ -151,7 +151,13 @@ class _Writer:
             is_default = field.default is not MISSING and repr(value) == repr(field.default)
             if key == "origin" or (is_default and (key != "soc_end" or value is None)):
                 continue
-            if isinstance(value, tuple) and key not in ("buses", "lines", "p_zip", "q_zip"):
+            if isinstance(value, tuple) and key not in (
+                "buses",
+                "lines",
+                "catalogue",
+                "p_zip",
+                "q_zip",
+            ):
                 value = self.column(key.removeprefix("kvar_"), value)
             written[key] = math.inf if value is None else value
         return written
@@ -172,6 +178,9 @@ class _Writer:
     def choice(self, choice: Choice) -> str:
         header = ".".join(x if x.isascii() else toml_value(x) for x in choice.table.split("."))
         keys = {key: value for key, value in self.keys(choice).items() if key != "name"}
+        if rows := keys.get("catalogue"):
+            keys["catalogue"] = file = f"catalogue_{self.case.choices.index(choice) + 1}.csv"
+            self.tables[file] = pd.DataFrame(rows, columns=["size", "price_usd"])
         return f"[{header}]\n{_section('', keys)}"
 
     def sections(self, header: str, elements: Any) -> list[str]:

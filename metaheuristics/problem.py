@@ -157,7 +157,7 @@ class Problem:
             >>> problem.plan([13.2, 29.8, 850, 1160]).bus.tolist()
             ['13', '30']
         """
-        return self.answer(vector).plan_table()
+        return self.answer(vector).plan_table(self.case)
 
     def require_hourly(self) -> None:
         """Refuse a case whose periods cannot be searched one by one."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cases import Answer, Case, Floats
+from cases.formulas.prices import Prices
 from cases.vectors import Encoding
 from cases.vectors.switching import SwitchingPart
 from cases.vectors.units import UnitPart
@@ -29,7 +30,7 @@ class Workspace(NamedTuple):
     terms: Floats
     kw: Floats  # It is (units, periods, candidates).
     outcome: Floats  # It is (rows of an outcome, snapshots).
-    sizes: Floats  # A row for each new unit.
+    sizes: Floats  # A row for each new unit. In a group with its own prices, it holds those.
     outside: Floats  # How far each candidate left the box.
     snapshots: Snapshots  # They are sorted by period.
 
@@ -147,9 +148,13 @@ class Decoder:
         if len(self.idle_periods):
             output = output[:, self.periods]
         buses = space.snapshots.site_bus.reshape(self.new_units, *space.kw.shape[1:])
-        buses[new.units] = new.buses[part.positions(numbers, self._loops.choose_buses)][:, None]
+        places = new.buses[part.positions(numbers, self._loops.choose_buses)]
+        buses[new.units] = places[:, None]
         kw, kvar = part.sizes(numbers)
-        space.sizes[new.units] = kvar if part.choice.size_field == "kvar" else kw
+        sizes = kvar if part.choice.size_field == "kvar" else kw
+        if new.prices:
+            sizes = np.where((kw != 0) | (kvar != 0), new.prices.at(places, sizes), 0.0)
+        space.sizes[new.units] = sizes
         np.multiply(kw[:, None], output, out=space.kw[self.devices :][new.units])
         if part.tangent:
             kvar = kvar + part.tangent * kw
@@ -213,9 +218,11 @@ class _UnitRows(NamedTuple):
     units: slice  # Where its units are among all new units.
     buses: NDArray[np.int64]  # Where its candidate buses are among those of the case.
     storage: Storage | None
+    prices: Prices | None
 
     @classmethod
     def of(cls, case: Case, part: UnitPart, rows: slice, first: int) -> "_UnitRows":
         storage = new_battery_storage(case, part) if part.choice.record.stores_energy else None
         units = slice(first, first + part.count)
-        return cls(part, rows, units, case.bus_positions(part.buses), storage)
+        prices = Prices(case, part.choice) if part.choice.has_own_price else None
+        return cls(part, rows, units, case.bus_positions(part.buses), storage, prices)

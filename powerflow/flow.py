@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cases import Answer, Bus, Case, Displayed, Floats, Line, Objective
 from cases.dispatch import by_hour
 from cases.elements import open_end
+from cases.formulas.prices import Prices
 from powerflow.excess import Limit
 from powerflow.formulas import Evaluation, Meters
 from powerflow.limits import all_limits
@@ -170,9 +171,10 @@ class Flow(Displayed):
         total = rate.on_network(self.losses_kw, self.grid_kw, self._measures)
         total += (rate.devices * self.dispatch_kw).sum(axis=0)
         for k, group in enumerate(self.case.unit_choices):
+            priced_by = Prices(self.case, group).of if group.has_own_price else group.size
             for site, kw in zip(plan, self.site_kw):
                 if site.kind == group.name:
-                    total += rate.new_output[k] * kw + rate.new_size[k] * group.size(site)
+                    total += rate.new_output[k] * kw + rate.new_size[k] * priced_by(site)
         for term, weight in rate.formulas.items():
             total += weight * self._formulas().by_period(term)
         return total

@@ -23,7 +23,7 @@ class Rates(NamedTuple):
     grid: Floats
     devices: Floats  # A row for each device.
     new_output: Floats  # A row for each group of new units.
-    new_size: Floats  # The same rows, with each period's part of the annuity.
+    new_size: Floats  # The same rows, for 1 kW or kvar of size, or for 1 USD of an own price.
     measures: Floats  # A row for each of the MEASURES.
     formulas: dict[Formula, float]  # The weights of the terms that no rate can express.
 
@@ -97,19 +97,30 @@ def _add_investment(case: Case, total: Rates, hours: Floats) -> None:
         row += hours / HOURS_A_YEAR * _annuity(group)
 
 
+def _add_capital(case: Case, total: Rates, hours: Floats) -> None:
+    for row, group in zip(total.new_size, case.unit_choices):
+        row += hours / case.horizon.weighted_hours.sum() * _usd(group)
+
+
 _SUMS: dict[str, Callable[[Case, Rates, Floats], None]] = {
     "losses": _add_losses,
     "co2": _add_co2,
     "cost": _add_cost,
     "investment": _add_investment,
+    "capital": _add_capital,
 }
 
 
+def _usd(group: UnitChoice) -> float:
+    """The price of what `new_size` is a rate on."""
+    return 1.0 if group.has_own_price else group.usd_per_size
+
+
 def _annuity(choice: UnitChoice) -> float:
-    """The equal yearly payment that repays one kW or kvar, with interest, over its lifetime."""
-    if not choice.usd_per_size:
+    """The equal yearly payment that repays that price, with interest, over its lifetime."""
+    if not choice.has_price or choice.lifetime_years is None:
         return 0.0
     rate, years = choice.discount_rate, choice.lifetime_years
     assert rate is not None and years is not None
     present_value = -math.expm1(-years * math.log1p(rate)) / rate if rate else years
-    return choice.usd_per_size / present_value
+    return _usd(choice) / present_value

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cases import Case, Objective, Siting
+from cases.formulas.prices import Prices
 from cases.formulas.sizes import Sizes
 from cases.objectives import DEFAULT_OBJECTIVES
 from cases.terms import CONSTRAINT, OVERALL_CONSTRAINT
@@ -25,11 +26,13 @@ def default_penalty(case: Case, objective: str) -> float:
     to 100 times the objective's size: its base value, plus the largest investment in it.
     """
     is_plain = (case.horizon.weight == 1).all() and all(type(c) is Siting for c in case.choices)
+    is_plain = is_plain and not any(group.has_own_price for group in case.unit_choices)
     if is_plain and not case.constraints and Objective(objective) in DEFAULT_OBJECTIVES:
         return PAPERS_PENALTY
     size, annuities = abs(base_value(case, objective) or 0), rates(case, objective).new_size
     for annuity, group in zip(annuities, case.unit_choices):
-        size += abs(annuity.sum()) * group.count * group.max_size(case)
+        largest = Prices(case, group).largest if group.has_own_price else group.max_size(case)
+        size += abs(annuity.sum()) * group.count * largest
     for term, weight in rates(case, objective).formulas.items():
         size = max(size, abs(weight) * Sizes(case)(term).spread)
     if size < 1e-12:

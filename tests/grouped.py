@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from support import random_feeder
 
-from cases import Answer, Generator, Group, Line, Switching
+from cases import Answer, Constraint, Generator, Group, Line, Switching
 from cases.topology import loops, unsupplied_buses
 from powerflow import Replay
 
@@ -72,6 +72,10 @@ def _options(case, group):
     """Each is a tuple of units, and a unit is its group, its bus and the range of its size."""
     field = group.size_field
     ranges = [(getattr(group, f"min_{field}"), getattr(group, f"max_{field}"))]
+    if group.catalogue:
+        ranges = [(size, size) for size, _ in group.catalogue]
+    elif group.price_usd:
+        ranges = [(low or 1e-3, high) for low, high in ranges]  # A unit must have a size to pay.
     for count in range(group.min_count, group.count + 1):
         for buses in itertools.combinations(group.candidates(case), count):
             for sizes in itertools.product(ranges, repeat=count):
@@ -123,3 +127,38 @@ def hold_against_enumeration(best, found):
     assert values[0] <= best.value + 100 * noise, "The enumeration is too weak to be a check."
     for ranked, value in zip(best.alternatives.value, values) if not best.notes else ():
         assert value >= ranked - noise
+
+
+PRICES = (
+    "{a:.0f} + {b:.1f}*size",
+    "{a:.0f}*land + {b:.1f}*land*size",
+    "{b:.1f}*size - {b:.1f}*size^2/500 + {b:.1f}*size^3/6e5",
+    "{a:.0f}*land + {b:.1f}*size^2/100",
+    "{b:.1f}*6*size^0.7",
+    "{b:.1f}*(size + abs(size - 150)/2 - 75)",
+    "{a:.0f}*(land - 1.5) + {b:.1f}*size/(1 + size/400)",
+    None,  # This stands for a catalogue.
+)
+
+
+def priced_feeder(seed):
+    """Two units with a price in the objective or in a budget. A weight may be negative."""
+    rng = np.random.default_rng(seed)
+    network, formula = NETWORKS[seed % len(NETWORKS)], PRICES[seed % 7 + seed // 7 % 2]
+    case, a, b = small_feeder(seed, network, periods=1), rng.uniform(200, 2000), rng.uniform(5, 20)
+    kind = "generator" if network in ("dc", "no export") else rng.choice(["generator", "capacitor"])
+    keys = {"max_kw" if kind == "generator" else "max_kvar": 400}
+    if formula:
+        keys["price_usd"] = formula.format(a=a, b=b)
+    else:
+        keys["catalogue"] = {size: a + b * size * rng.uniform(0.5, 1.5) for size in (40, 90, 250)}
+    land = {bus.name: round(rng.uniform(1, 3), 1) for bus in case.buses}
+    weight = Replay(case)().losses_kwh / 4000 * rng.choice([0, 0.05, 0.2, -0.05])
+    budget = [Constraint(f"capital <= {rng.uniform(1500, 5000):.0f}")]
+    case = replace(
+        case,
+        groups=[Group("new", 2, kind, **keys)],
+        columns={"land": land},
+        constraints=budget if weight <= 0 or rng.random() < 0.3 else [],
+    )
+    return case, f"losses {weight:+.3g}*capital" if weight else "losses"

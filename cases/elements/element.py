@@ -9,6 +9,7 @@ from cases import coercion
 from cases.errors import Fault, InputError
 
 Series = float | tuple[float, ...]  # It is a constant, or has a value for each period.
+Pairs = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ def _converter(annotation: Any) -> coercion.Converter:
         Series: coercion.series,
         Series | None: coercion.optional(coercion.series),
         tuple[float, ...]: coercion.periods,
+        Pairs: coercion.catalogue,
     }
     if annotation in plain:
         return plain[annotation]

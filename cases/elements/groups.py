@@ -3,15 +3,18 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cases import coercion
 from cases.elements.choice import Choice, Site
 from cases.elements.devices import Battery
-from cases.elements.element import Series, python_name
+from cases.elements.element import Pairs, Series, python_name
 from cases.elements.kinds import KINDS, PV, Kind, kind_called, unit_noun
 from cases.errors import Findings, refusal, suggestion
 from cases.terms import Floats
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
     from cases.checks import Checker
 
 MAX_UNITS = 2_000
+MAX_CATALOGUE = 500
 GROUP_NAME = re.compile(r"[^\W\d_][\w-]{0,39}")
 
 
@@ -53,6 +57,8 @@ class _Keys:
     investment_usd_per_kvar: float = 0.0
     lifetime_years: float | None = None
     discount_rate: float | None = None
+    price_usd: str | None = None
+    catalogue: Pairs | None = None
 
 
 class UnitChoice(_Keys, Choice):
@@ -61,6 +67,11 @@ class UnitChoice(_Keys, Choice):
     def __post_init__(self) -> None:
         if self.soc_end is None and self.record.stores_energy:
             object.__setattr__(self, "soc_end", self.soc_start)
+        self._convert()
+
+    def _convert(self) -> None:
+        with suppress(coercion.WrongType):  # A fixed price may be given as a number.
+            object.__setattr__(self, "price_usd", f"{coercion.number(self.price_usd):.15g}")
         super().__post_init__()
 
     @property
@@ -91,6 +102,15 @@ class UnitChoice(_Keys, Choice):
         """The investment for each kW or kvar of size."""
         return getattr(self, f"investment_usd_per_{self.size_field}")
 
+    @property
+    def has_own_price(self) -> bool:
+        """Whether a formula or a catalogue gives the price of each unit."""
+        return self.price_usd is not None or self.catalogue is not None
+
+    @property
+    def has_price(self) -> bool:
+        return self.has_own_price or bool(self.usd_per_size)
+
     def changed(self, **changes: Any) -> "UnitChoice":
         """The same group with other values for these keys."""
         return replace(self, **changes)
@@ -110,20 +130,31 @@ class UnitChoice(_Keys, Choice):
         """Sizes are multiples of this. None allows any size."""
         return self.step_kvar
 
+    @cached_property
+    def offered(self) -> tuple[tuple[float, ...], ...]:
+        """The catalogue's sizes that the limits allow, and their prices; or else nothing."""
+        least, most = (getattr(self, f"{end}_{self.size_field}") for end in ("min", "max"))
+        rows = [row for row in self.catalogue or () if least <= row[0] <= (most or math.inf)]
+        return tuple(zip(*rows))
+
     @property
     def has_discrete_sizes(self) -> bool:
-        return bool(self.size_step)
+        return bool(self.size_step or self.catalogue)
 
     @cached_property
     def least_size(self) -> float:
         """The smallest size of a unit that is built. It is zero if a unit may be ever so small."""
         least, step = getattr(self, f"min_{self.size_field}"), self.size_step
-        if step and (least or self.min_count):
+        if self.offered:
+            return self.offered[0][0]
+        if step and (least or self.min_count or self.price_usd):
             return step * max(math.ceil(least / step - 1e-9), 1)
         return least
 
     def max_size(self, case: "CaseData") -> float:
         """The largest size of one unit. By default it is the feeder's full load."""
+        if self.offered:
+            return self.offered[0][-1]
         most, step = self._size_limit(case), self.size_step
         return step * math.floor(most / step + 1e-9) if step else most
 
@@ -132,7 +163,10 @@ class UnitChoice(_Keys, Choice):
         return case.full_load(self.size_field) if stated is None else stated
 
     def rounded(self, sizes: Any) -> Any:
-        """Each size at the nearest step, a half upwards."""
+        """Each size at the nearest step, or at zero or the catalogue's nearest. A half goes up."""
+        if self.offered:
+            rungs = np.array([0.0, *self.offered[0]])
+            return rungs[np.searchsorted((rungs[:-1] + rungs[1:]) / 2, sizes, "right")]
         step = self.size_step
         return step * np.floor(sizes / step + 0.5) if step else sizes
 
@@ -225,7 +259,9 @@ class UnitChoice(_Keys, Choice):
         ]
         if not all(sound) or not checker.ordered(self, least, most):
             return
-        if not self.max_size(case):
+        if self.catalogue is not None:
+            self._check_catalogue(checker, self.catalogue)
+        elif not self.max_size(case):
             checker.fault(place, "the feeder has no load to size the new units by", f"Set {most}.")
         elif self.least_size > self.max_size(case):
             problem = f"no size is allowed from {getattr(self, least):g} to {limit:g}"
@@ -234,12 +270,36 @@ class UnitChoice(_Keys, Choice):
             problem = f"min_count is {self.min_count}, but a unit may have the size zero"
             checker.fault(place, problem, f"Set {least}, the least size that counts as built.")
 
+    def _check_catalogue(self, checker: "Checker", rows: Pairs) -> None:
+        place, sizes = checker.place(self), [size for size, _ in rows]
+        if not 0 < len(rows) <= MAX_CATALOGUE:
+            problem = f"the catalogue has {len(rows)} sizes"
+            checker.fault(place, problem, f"Give from 1 to {MAX_CATALOGUE}.")
+        elif odd := [row for row in rows if not (1e-6 <= row[0] <= 1e12 and abs(row[1]) <= 1e15)]:
+            problem = f"the catalogue has the size {odd[0][0]:g} at {odd[0][1]:g} USD"
+            checker.fault(place, problem, "List only sizes above zero, each with its price.")
+        elif repeated := [a for a, b in pairwise(sizes) if b - a <= 1e-6 * b]:
+            problem = f"the catalogue has the size {repeated[0]:g} twice"
+            checker.fault(place, problem, "Keep one of them.")
+        elif not self.offered:
+            limits = f"min_{self.size_field} and max_{self.size_field}"
+            checker.fault(place, f"the catalogue has no size between {limits}", "Leave them out.")
+
     def _check_prices(self, checker: "Checker") -> None:
-        checker.within(self, f"investment_usd_per_{self.size_field}", 0)
+        per_size = f"investment_usd_per_{self.size_field}"
+        for keys in ((per_size, "price_usd", "catalogue"), ("step_kvar", "catalogue")):
+            if len(given := [key for key in keys if getattr(self, key)]) > 1:
+                problem = f"both {given[0]} and {given[1]} are set"
+                checker.fault(checker.place(self), problem, "Keep one of them.")
+        checker.within(self, per_size, 0)
         checker.within(self, "lifetime_years", 0, 1000, above=True)
         checker.within(self, "discount_rate", 0, 1)
+        has_annuity = self.has_own_price and (self.lifetime_years, self.discount_rate) != (
+            None,
+            None,
+        )
         for key in ("lifetime_years", "discount_rate"):
-            if self.usd_per_size and getattr(self, key) is None:
+            if (self.usd_per_size or has_annuity) and getattr(self, key) is None:
                 cure = "The investment's annuity needs it."
                 checker.fault(checker.place(self), f"{key} is missing", cure)
 
@@ -290,6 +350,8 @@ class Group(UnitChoice):
         investment_usd_per_kvar: The same, for a size in kvar.
         lifetime_years: Years of the annuity. An investment needs it.
         discount_rate: Yearly rate of the annuity, such as 0.1. An investment needs it.
+        price_usd: The price of one unit: a formula in `size` and the columns of the buses.
+        catalogue: The only sizes that can be built, each with its price, such as {150: 750}.
 
     Example:
         >>> Group("charger", 2, "load", min_count=2, min_kw=400, max_kw=400).noun
@@ -324,9 +386,11 @@ class Group(UnitChoice):
     investment_usd_per_kvar: float = 0.0
     lifetime_years: float | None = None
     discount_rate: float | None = None
+    price_usd: str | None = None
+    catalogue: Pairs | None = None
 
     def __post_init__(self) -> None:
-        Choice.__post_init__(self)
+        self._convert()
         place, findings = self.origin or python_name(self), Findings()
         object.__setattr__(self, "name", self.name.lower())
         object.__setattr__(self, "kind", kind_of_group(self.name, self.kind, place).name)
@@ -359,7 +423,7 @@ def kind_of_group(name: str, kind: str | None, place: str) -> Kind:
     if not GROUP_NAME.fullmatch(name):
         cure = "Use one word that begins with a letter, such as wind."
         raise refusal(place, f"'{name[:50]}' cannot be the name of a group", cure)
-    if name in ("open", "open_line", "kind", "catalogue", *_Keys.__annotations__):
+    if name in ("open", "open_line", "kind", *_Keys.__annotations__):
         raise refusal(place, f"the word '{name}' has another meaning", "Rename the group.")
     implied = kind_called(name)
     if kind is None and implied is None:

@@ -67,6 +67,7 @@ class Kind(NamedTuple):
             *filter(None, [self.curve]),
             *self.own_keys,
             *(f"investment_usd_per_{size}", "lifetime_years", "discount_rate"),
+            *("price_usd", "catalogue"),
         )
 
 

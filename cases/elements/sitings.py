@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from cases.elements.element import Series
+from cases.elements.element import Pairs, Series
 from cases.elements.groups import UnitChoice
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ class Siting(UnitChoice):
         discount_rate: Yearly rate of the annuity, such as 0.1. An investment needs it.
         min_count: The least number to build.
         min_kw: The least size of a unit that is built.
+        price_usd: The price of one unit: a formula in `size` and the columns of the buses.
+        catalogue: The only sizes that can be built, each with its price, such as {150: 750}.
 
     Example:
         >>> Siting(count=2, buses=[13, 24, 30], max_kw=2000).buses
@@ -49,6 +51,8 @@ class Siting(UnitChoice):
     _: KW_ONLY
     min_count: int = 0
     min_kw: float = 0.0
+    price_usd: str | None = None
+    catalogue: Pairs | None = None
 
     def candidates(self, case: "CaseData") -> tuple[str, ...]:
         """On an unbalanced feeder, a new unit needs a bus with three phases."""
@@ -69,6 +73,8 @@ class CapacitorSiting(UnitChoice):
         discount_rate: Yearly rate of the annuity, such as 0.1. An investment needs it.
         min_count: The least number to build.
         min_kvar: The least size of a bank that is built.
+        price_usd: The price of one unit: a formula in `size` and the columns of the buses.
+        catalogue: The only sizes that can be built, each with its price, such as {150: 750}.
 
     Example:
         >>> CapacitorSiting(count=3, step_kvar=150).step_kvar
@@ -88,6 +94,8 @@ class CapacitorSiting(UnitChoice):
     _: KW_ONLY
     min_count: int = 0
     min_kvar: float = 0.0
+    price_usd: str | None = None
+    catalogue: Pairs | None = None
 
 
 @dataclass(frozen=True)
@@ -110,6 +118,8 @@ class BatterySiting(UnitChoice):
         discount_rate: Yearly rate of the annuity, such as 0.1. An investment needs it.
         min_count: The least number to build.
         min_kw: The least size of a battery that is built.
+        price_usd: The price of one unit: a formula in `size` and the columns of the buses.
+        catalogue: The only sizes that can be built, each with its price, such as {150: 750}.
 
     Example:
         >>> BatterySiting(count=2, max_kw=500, hours=2).soc_end
@@ -135,3 +145,5 @@ class BatterySiting(UnitChoice):
     _: KW_ONLY
     min_count: int = 0
     min_kw: float = 0.0
+    price_usd: str | None = None
+    catalogue: Pairs | None = None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.case_data import CaseData
+from cases.formulas.prices import Prices
 from cases.formulas.resolver import DEVICE, READINGS, elements_along
 from cases.formulas.tree import (
     BRANCH,
@@ -124,7 +125,7 @@ class Sizes:
             float(np.abs(case.series(rate)).mean())
             for rate in (case.grid.price_usd_per_kwh, case.grid.co2_kg_per_kwh)
         )
-        capital = sum(choice.usd_per_size * choice.max_size(case) for choice in case.unit_choices)
+        capital = sum(Prices(case, choice).largest for choice in case.unit_choices)
         annuity = capital / 10 * self._hours / 8760
         spreads = {
             "losses": self._drop * kwh,

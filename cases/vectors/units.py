@@ -98,7 +98,7 @@ class UnitPart(VectorPart):
     def sizes(self, numbers: Floats) -> tuple[Floats, Floats]:
         """Each unit's size in kW and in kvar. A size in kvar is cut to the power factor limit.
 
-        A size is rounded to the nearest step. Under half of the least size a unit is not built,
+        A size is rounded to an allowed one. Under half of the least size a unit is not built,
         unless it is one of the first `min_count`. From there on it has at least the least size.
         """
         choice, asked = self.choice, numbers[self.count : 2 * self.count]

@@ -55,9 +55,15 @@ def _co2(m: Model) -> float:
 
 def _investment(m: Model) -> float:
     doc = "The horizon's share of the annuities [USD]"
-    total = sum(usd * sum(sizes.values()) for usd, sizes in m.annuities)
+    total = sum(factor * prices.capital for factor, prices in m.annuities)
     m.investment = pyo.Expression(expr=total, doc=doc)
-    return max((usd for usd, _ in m.annuities), default=0.0) or 1.0
+    return max((factor * prices.slope for factor, prices in m.annuities), default=0.0) or 1.0
+
+
+def _capital(m: Model) -> float:
+    total = sum(prices.capital for _, prices in m.annuities)
+    m.capital = pyo.Expression(expr=total, doc="The price of all new units [USD]")
+    return max((prices.slope for _, prices in m.annuities), default=0.0) or 1.0
 
 
 def _add_mean(m: Model, name: str, terms: pyo.Var, doc: str, factor: float = 1.0) -> float:
@@ -187,6 +193,7 @@ _QUANTITIES: dict[str, Callable[[Model], float]] = {
     "cost": _cost,
     "co2": _co2,
     "investment": _investment,
+    "capital": _capital,
     "voltage_deviation": _voltage_deviation,
     "absolute_voltage_deviation": _absolute_voltage_deviation,
     "voltage_instability": _voltage_instability,

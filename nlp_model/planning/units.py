@@ -19,8 +19,8 @@ from nlp_model.components.inverters import kvar_per_kw
 from nlp_model.components.storage import add_battery_power, add_state_of_charge, soc_scale
 from nlp_model.data import Model, Term, add_curve, columns, per_unit, values_in_kw, weighted_kwh
 from nlp_model.planning.choice import ChoiceComponent
+from nlp_model.planning.prices import UnitPrices, annuity_factor
 
-HOURS_A_YEAR = 8760
 UNUSED = 1e-7  # The barrier leaves less than this size in pu where nothing is built.
 # In the outline of a plan, a unit may have one of these in place of a size.
 ANY_SIZE, ANY_SIZE_OR_NONE = math.nan, math.inf
@@ -32,15 +32,6 @@ LIMITS = {
     "power_limit": LimitFamily("battery_charge", "battery_discharge", is_plan=True),
     **{x: LimitFamily(x, x, soc_scale, is_plan=True) for x in ("soc_min", "soc_max", "soc_end")},
 }
-
-
-def annuity(choice: UnitChoice, hours: float) -> float:
-    """The share of the yearly annuity for these hours, in USD for each kW or kvar of size."""
-    if not choice.usd_per_size:
-        return 0.0
-    rate, years = choice.discount_rate or 0.0, choice.lifetime_years or 0.0
-    factor = rate / (1 - (1 + rate) ** -years) if rate else 1 / years
-    return choice.usd_per_size * factor * hours / HOURS_A_YEAR
 
 
 @dataclass
@@ -76,9 +67,10 @@ class NewUnits(ChoiceComponent):
         def size_limit(u: Model, n: str) -> Term:
             return u.least[n], u.size[n], u.most[n]
 
-        usd = m.base_kw.value * annuity(group, float(case.horizon.weighted_hours.sum()))
-        m.annuities.append((usd, u.size))
-        m.cost.expr += usd * sum(u.size.values())
+        u.prices = UnitPrices(m, u, group)
+        factor = annuity_factor(group, float(case.horizon.weighted_hours.sum()))
+        m.annuities.append((factor, u.prices))
+        m.cost.expr += factor * u.prices.capital
         if group.record.stores_energy:
             _add_storage(m, u, group)
         elif group.record.is_dispatched:
@@ -120,9 +112,8 @@ class NewUnits(ChoiceComponent):
         sizes = {field: values_in_kw(family) for field, family in self.sizes(u).items()}
         size = sizes[group.size_field].clip(0, group.max_size(m.case))
         least = m.base_kw.value * np.array([limit.value for limit in u.least.values()])
-        sizes[group.size_field] = np.where(
-            least > 0, group.nearest_size(size, m.case), group.rounded(size)
-        )
+        held = np.maximum(group.nearest_size(size, m.case), least * u.prices.jumps_at_zero)
+        sizes[group.size_field] = np.where(least > 0, held, group.rounded(size))
         powers = [values_in_kw(family).reshape(len(u.C), -1) for family in self.dispatch(u)]
         built = []
         for k, bus in enumerate(u.C):
@@ -137,20 +128,23 @@ class NewUnits(ChoiceComponent):
     def _dispatched(self, m: Model, site: Site, power: Floats) -> Site:
         group, size = self.group, self.group.size(site)
         power = power.clip(-size, size) + 0.0
-        if not (group.record.stores_energy or group.has_discrete_sizes or group.usd_per_size):
+        if not (group.record.stores_energy or group.has_discrete_sizes or group.has_price):
             # Every size that covers the dispatch is as good as any other, so the least is given.
             site = group.site(site.bus, max(float(abs(power).max()), min(size, group.least_size)))
         return group.dispatched(site, power.tolist())
 
     def hold(self, m: Model, answer: Answer) -> None:
-        """Units stand only at the answer's buses. A size in steps is held too, if it is given."""
+        """Units stand only at the answer's buses. A discrete size is held too, if it is given."""
         u, group = self.block(m), self.group
         built = {site.bus: group.size(site) for site in group.sites(answer.plan)}
+        # A unit that pays a fixed price keeps some size, so that the power flow sees it as built.
+        least = group.least_size or UNUSED * m.base_kw.value * u.prices.jumps_at_zero
         for n in u.C:
             size = built.get(n, ANY_SIZE_OR_NONE)
-            ends = 0.0 if size == ANY_SIZE_OR_NONE else group.least_size, group.max_size(m.case)
+            ends = 0.0 if size == ANY_SIZE_OR_NONE else least, group.max_size(m.case)
             if group.has_discrete_sizes and math.isfinite(size):
                 ends = size, size
+            u.prices.hold(n, n in built and (None if size == ANY_SIZE_OR_NONE else True), size)
             u.least[n], u.most[n] = (per_unit(m, end) for end in ends)
             for family in self.sizes(u).values():
                 family[n].bounds = (None, None) if n in built else (0.0, 0.0)
@@ -161,7 +155,7 @@ class NewUnits(ChoiceComponent):
 
     def add_discrete_variables(self, m: Model) -> None:
         u, group = self.block(m), self.group
-        u.built = pyo.Var(u.C, within=pyo.Binary, initialize=0, doc="Whether a unit is built")
+        u.prices.add_discrete_variables(m)
         number = group.min_count or None, sum(u.built.values()), group.count
         u.count = pyo.Constraint(expr=number, doc="Number of units")
 

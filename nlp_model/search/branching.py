@@ -101,6 +101,13 @@ class BranchingRule:
     def split_range(self, region: Region, x: Floats, gap: RelaxationGap) -> SpatialSplit | None:
         return None
 
+    def split_for_price(self, region: Region, x: Floats, size: float) -> SpatialSplit | None:
+        """A split where x has a wrong price. `size` is the magnitude of the objective.
+
+        Its score is about what the wrong price gains, in the objective's unit.
+        """
+        return None
+
 
 def middle(low: float, high: float) -> float:
     """Where to split a range. One without an end is split further out each time."""

@@ -6,7 +6,7 @@ A node holds a region for each branching rule. Its bound holds for every plan in
 import itertools
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from cases import Answer, Floats
 from nlp_model.build import decisions
 from nlp_model.planning.switching import Switches
-from nlp_model.planning.units import NewUnits, limit_total_sizes
+from nlp_model.planning.units import UNUSED, NewUnits, limit_total_sizes
 from nlp_model.proofs.cheap_proofs import solve_locally
 from nlp_model.proofs.cone import Relaxation
 from nlp_model.proofs.proof import Proof
@@ -287,10 +287,16 @@ class Leaves:
         # A plan may leave units unbuilt, and then it counts as the smaller plan.
         distinct: dict[Hashable, Proof] = {}
         for other in sorted(self.best_by_label.values(), key=_value):
-            distinct.setdefault(other.incumbent.solution.answer.placement, other)
+            distinct.setdefault(self._placement(other.incumbent.solution.answer), other)
             if len(distinct) == RANKED_PLANS:
                 break
         self.ranking = list(distinct.values())
+
+    def _placement(self, answer: Answer) -> Hashable:
+        """A unit with a fixed price can shrink to almost nothing. That makes no plan of its own."""
+        least = 10 * UNUSED * self._nodes.relaxation.model.base_kw.value
+        plan = tuple(site for site in answer.plan if max(site.kw, abs(site.kvar)) > least)
+        return replace(answer, plan=plan).placement
 
 
 def _value(leaf: Proof) -> float:

@@ -22,6 +22,7 @@ from nlp_model.solving.subproblem import Subproblem
 ROUND_EVERY = 40  # Rounding after so many solves leaves a good plan whenever the time runs out.
 RESTARTS = 4, 16, 64, 256, 1024  # At these visits to a plan, IPOPT starts from the node's point.
 SMALL_GAIN = 0.01  # A split that closes less than this share of a node's gap counts as no gain.
+PRICE_SHARE = 0.1  # A wrong price is branched on if it explains this share of a node's gap.
 LARGE_FICTITIOUS_SHARE = 0.1  # Fictitious losses are large above this share of the peak demand.
 CUTOFF = 1e3  # No plan is of interest that is this many times the objective's size above the best.
 
@@ -132,7 +133,7 @@ class TreeSearch:
             self.prune(node.bound)
         elif node.bound >= enough:
             self._push(node, heap)
-        elif (spatial_split := nodes.spatial_split(node)) or ways:
+        elif (spatial_split := self._spatial_split(node, rank)) or ways:
             for child in self._children(node, ways, spatial_split, enough):
                 self._push(child, self._open if splits else self._boxes)
         else:
@@ -165,13 +166,27 @@ class TreeSearch:
             return node.bound < min(self.cutoff_for(rank), leaf.closing_bound if leaf else math.inf)
 
         self._visits[plan] += 1
-        is_tight = not self.nodes.spatial_split(node)
+        is_tight = not self._spatial_split(node, rank)
         # The lowest box is the likeliest home of a better solution, but a solve is costly.
         if is_open() and (is_tight or self._visits[plan] in RESTARTS):
             leaf = self.leaves.start_again(plan, self.nodes.decisions_kw(node.x))
         if is_open() and is_tight and leaf and not node.is_precise:
             return self.nodes.solve(node.regions, node, precise=True)
         return node
+
+    def _spatial_split(self, node: Node, rank: int) -> Split | None:
+        """The split of a continuous range, against fictitious losses or against a wrong price."""
+        nodes, found = self.nodes, self.nodes.spatial_split(node)
+        best = self.leaves.best_by_label.get(label := nodes.label(node.regions))
+        size = best.size if best else abs(node.bound) + nodes.relaxation.model.typical_slope
+        # Exact prices cannot close a gap that has another cause, such as the angles in a loop.
+        gap = min(best.incumbent.value, self.cutoff_for(rank)) - node.bound if best else 0.0
+        least = max(PRICE_SHARE * gap, nodes.estimated_gap(node) if found else 0.0)
+        splits = [] if label is None else nodes.each("split_for_price", node.regions, node.x, size)
+        for k, split in enumerate(splits):
+            if split and split.score > least:
+                found, least = (k, split.regions), split.score
+        return found
 
     def _children(
         self, node: Node, ways: list[Split], spatial_split: Split | None, enough: float

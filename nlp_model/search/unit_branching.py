@@ -5,8 +5,9 @@ stretch of neighbours in that row, and a range for its size. The relaxation may 
 its whole run, so it allows every plan of the region, and more. Branching halves a run.
 
 As a rule, a unit of size zero stands for one that is not built, so every region has all units. That
-fails where a built unit has a least size. There the first branching is on the number of units, and
-from then on every unit of a region is built.
+fails where a built unit has a least size, or a price that is not in proportion to its size. There
+the first branching is on the number of units, and from then on every unit of a region is built.
+Once the buses are chosen, branching on the sizes makes a curved price exact (price_cuts.py).
 """
 
 import math
@@ -23,6 +24,7 @@ from nlp_model.data import per_unit
 from nlp_model.planning.units import ANY_SIZE, ANY_SIZE_OR_NONE, UNUSED, NewUnits
 from nlp_model.proofs.cone import Relaxation
 from nlp_model.search.branching import BranchingRule, RelaxationGap, SpatialSplit, middle, width
+from nlp_model.search.price_cuts import PriceCuts
 from nlp_model.solvers.conic import Restriction
 from nlp_model.solvers.conic_form import Affine
 from nlp_model.solvers.intervals import Interval
@@ -30,6 +32,8 @@ from nlp_model.solvers.intervals import Interval
 Runs = tuple[tuple[int, int], ...]  # For each unit, its first and its last place in the row.
 SizeRanges = tuple[tuple[float, float], ...]  # In pu, for each part of a size, such as kW and kvar.
 EMPTY_WEIGHT = 0.05  # Each bus weighs at least this much, so that unused runs are halved too.
+EXACT_PRICE = 1e-10  # An error under this share of the largest price is not branched on.
+MARGIN = 0.1  # A range is cut at least this share of its width away from its ends.
 
 
 class Units(NamedTuple):
@@ -73,6 +77,15 @@ def halves(runs: Runs, sizes: Floats) -> list[Runs]:
     return found
 
 
+def _by_place(reach: Any, ranges: Any) -> Interval:
+    """For each place, the range that covers those of all units that may stand there."""
+    low, high = np.reshape(ranges, (-1, 2)).T[:, :, None]
+    return Interval(
+        np.where(reach, low, np.inf).min(axis=0, initial=np.inf),
+        np.where(reach, high, -np.inf).max(axis=0, initial=-np.inf),
+    )
+
+
 class UnitBranching(BranchingRule):
     """The branching rule of one group of new units. A place is a position in the row of buses."""
 
@@ -83,6 +96,7 @@ class UnitBranching(BranchingRule):
         self._place = {bus: k for k, bus in enumerate(self.buses)}
         self._relaxation, self._base_kw = relaxation, m.base_kw.value
         self._step = per_unit(m, self.choice.size_step)
+        self._rungs = per_unit(m, np.array([0.0, *next(iter(self.choice.offered), ())]))
         self.is_discrete = self.choice.has_discrete_sizes
         families = component.sizes(u).values()
         self.columns = np.array([form.columns(size[n] for n in self.buses) for size in families])
@@ -93,7 +107,10 @@ class UnitBranching(BranchingRule):
         relaxation.pass_on(ranges)
         self.any_size = tuple((ranges.low[k].min(), ranges.high[k].max()) for k in self.columns)
         self.root = self._anywhere(self.choice.count)
-        self._counts_units = bool(self.choice.least_size)
+        self._cuts = None
+        if u.component("built") is not None:
+            self._cuts = PriceCuts(u, form, self.buses, self.columns[0])
+        self._counts_units = bool(self.choice.least_size or self._cuts)
         if self._counts_units:
             self.root = self.root._replace(is_number_open=True)
             # Widened limits let a size go just under zero. The least size gets the same leeway.
@@ -114,12 +131,11 @@ class UnitBranching(BranchingRule):
         places = np.arange(len(self.buses))
         return (first <= places) & (places <= last)
 
-    def _total(self, region: Units, part: int, sets: Any) -> Interval:
-        """The range of the size that is built within each of these sets of places."""
-        reach = self._reach(region)
+    def _total(self, reach: Any, ranges: Any, sets: Any) -> Interval:
+        """The range of what is built within each set of places. `ranges` has one for each unit."""
         shared = sets.astype(float) @ reach.T
         is_inside = shared == reach.sum(axis=1)
-        low, high = np.reshape([sizes[part] for sizes in region.sizes], (-1, 2)).T
+        low, high = np.reshape(ranges, (-1, 2)).T
         ends = (
             np.where(is_inside, end, np.where(shared > 0, clipped, 0.0)).sum(axis=1)
             for end, clipped in ((low, np.minimum(low, 0)), (high, np.maximum(high, 0)))
@@ -138,14 +154,18 @@ class UnitBranching(BranchingRule):
         distinct = {members.tobytes(): members for members in sets if members.sum() > 1}
         groups = np.array(sorted(distinct.values(), key=bytes), bool).reshape(-1, len(self.buses))
         rows, places = groups.nonzero()
-        for part, columns in enumerate(self.columns):
-            low, high = np.reshape([sizes[part] for sizes in region.sizes], (-1, 2)).T[:, :, None]
-            may_be_empty = ~(reach & (reach.sum(axis=1, keepdims=True) == 1)).any(axis=0)
-            unbuilt = np.where(may_be_empty, 0.0, np.nan)
-            low = np.fmin(np.where(reach, low, np.inf).min(axis=0, initial=np.inf), unbuilt)
-            high = np.fmax(np.where(reach, high, -np.inf).max(axis=0, initial=-np.inf), unbuilt)
-            bounds.narrow(columns, Interval(low, high))
-            for sign, end in zip((1.0, -1.0), self._total(region, part, groups)):
+        parts = [
+            (k, [sizes[part] for sizes in region.sizes]) for part, k in enumerate(self.columns)
+        ]
+        if self._cuts:
+            self._cuts.restrict(_by_place(reach, parts[0][1]), restriction)
+            parts.append((self._cuts.built, [(float(not region.is_number_open), 1.0)] * count))
+        may_be_empty = ~(reach & (reach.sum(axis=1, keepdims=True) == 1)).any(axis=0)
+        unbuilt = np.where(may_be_empty, 0.0, np.nan)
+        for columns, ranges in parts:
+            low, high = _by_place(reach, ranges)
+            bounds.narrow(columns, Interval(np.fmin(low, unbuilt), np.fmax(high, unbuilt)))
+            for sign, end in zip((1.0, -1.0), self._total(reach, ranges, groups)):
                 limit = Affine(rows, columns[places], np.full(len(rows), sign), -sign * end)
                 restriction.rows.append(limit.rows(np.isfinite(end) & (end != 0)))
 
@@ -154,10 +174,14 @@ class UnitBranching(BranchingRule):
 
     def _in_steps(self, size: Any) -> Any:
         """Where a size in pu stands among the discrete sizes. Their places are whole numbers."""
-        return size / self._step
+        if self._step:
+            return size / self._step
+        return np.interp(size, self._rungs, np.arange(len(self._rungs)))
 
     def _size_at(self, steps: Any) -> Any:
-        return steps * self._step
+        if self._step:
+            return steps * self._step
+        return np.interp(steps, np.arange(len(self._rungs)), self._rungs)
 
     def allowed(self, sizes: Interval) -> Interval:
         """These ranges of sizes in pu, with each end moved inwards to a size that can be built."""
@@ -199,6 +223,22 @@ class UnitBranching(BranchingRule):
         parts = (least, below), (below + 1, most)
         return [self._resized(region, unit, 0, *map(self._size_at, part)) for part in parts]
 
+    def split_for_price(self, region: Units, x: Floats, size: float) -> SpatialSplit | None:
+        """Cuts the size of the unit whose price is most wrong, at the size that x gives it."""
+        if self.is_discrete or not self._cuts or not self.label(region):
+            return None
+        places = [first for first, _ in region.runs]
+        errors = self._cuts.errors(places, x)
+        for unit in np.argsort(-errors)[: (errors > EXACT_PRICE).sum()]:
+            low, high = region.sizes[unit][0]
+            if margin := MARGIN * width(low, high, 0):
+                cut = min(max(float(x[self.columns[0, places[unit]]]), low + margin), high - margin)
+                parts = [
+                    self._resized(region, unit, 0, *ends) for ends in ((low, cut), (cut, high))
+                ]
+                return SpatialSplit(float(errors.sum()) * self._cuts.worth(x, size), parts)
+        return None
+
     def is_integral(self, region: Units, x: Floats) -> bool:
         sizes = self._weights(x)
         steps = self._in_steps(x[self.columns[0]]) if self.is_discrete else np.zeros(1)
@@ -209,7 +249,7 @@ class UnitBranching(BranchingRule):
         places: list[int] = []
         weights = self._weights(x)
         if region.is_number_open:
-            filled = int(weights.sum() / max(self.any_size[0][0], UNUSED) + 0.5)
+            filled = int(weights.sum() / max(self.any_size[0][0], 100 * UNUSED) + 0.5)
             region = self._anywhere(min(max(filled, self.choice.min_count), self.choice.count))
         if self.is_integral(region, x) and self.label(region) is None:
             places = np.argsort(-weights, kind="stable")[: len(region.runs)].tolist()
@@ -284,7 +324,8 @@ class UnitBranching(BranchingRule):
     def carried(self, region: Units) -> list[Interval]:
         found = []
         for part, curves in enumerate(self._curves):
-            total = self._total(region, part, self._supplied).take(np.s_[:, None])
+            ranges = [sizes[part] for sizes in region.sizes]
+            total = self._total(self._reach(region), ranges, self._supplied).take(np.s_[:, None])
             found.append([total.times(curve) for curve in curves])
         return [Interval(*np.sum(parts, axis=0)) for parts in zip(*found)]
 

@@ -88,4 +88,12 @@ def _feeder(case: Case, buses: set[str], own: set[str]) -> Case:
             for key in ("generators", "batteries", "shunts", "loads")
         },
     }
-    return replace(with_groups(case, ()), **parts, open_lines=(), max_total_generation_kw=None)
+    # The objective has no formula here, so only the prices of new units still need columns.
+    columns = [(c.name, dict(zip(c.buses, c.values))) for c in case.columns if c.buses]
+    parts["columns"] = {
+        name: {bus: values[bus] for bus in buses & values.keys()}
+        for name, values in columns
+        if buses & values.keys()
+    }
+    bare = with_groups(replace(case, quantities=()), ())
+    return replace(bare, **parts, open_lines=(), max_total_generation_kw=None)

@@ -7,7 +7,7 @@ import numpy as np
 from cases import Answer, Floats
 from nlp_model.components.limits import Leeway
 from nlp_model.data import base_power_kw, columns
-from nlp_model.planning.units import annuity
+from nlp_model.planning.prices import annuity_factor
 from nlp_model.proofs.ports.problem import Complexes, Period, PortProblem, Quadratic, weighted
 from nlp_model.solving.subproblem import ExactProblem
 from nlp_model.unbalanced.data import per_unit_circuit
@@ -84,7 +84,8 @@ class Posing:
         terms = [(kwh * weights["losses"], real_part(self.lost_power)), (kwh * rate, from_grid)]
         terms.append((kwh * weights["cost"], linear(output * om)))
         if case.siting and place == 0:  # The annuity of the whole horizon is counted once.
-            usd = self.base_kw * annuity(case.siting, float(case.horizon.weighted_hours.sum()))
+            factor = annuity_factor(case.siting, float(case.horizon.weighted_hours.sum()))
+            usd = self.base_kw * case.siting.usd_per_size * factor
             sizes = linear(np.r_[np.ones(new), np.zeros(units)])
             terms.append((usd * (weights["cost"] + weights["investment"]), sizes))
 

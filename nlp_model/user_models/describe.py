@@ -100,13 +100,13 @@ def _symbol(component: Any) -> Symbol:
 
 
 def _expand(expression: Term) -> tuple[list[Monomial], float]:
-    """The exact models are at most quadratic, so every equation is a short polynomial."""
+    """Every equation is at most quadratic, but for a price's formula, which stays as it is."""
     form = generate_standard_repn(expression, quadratic=True)
-    if form.nonlinear_expr is not None:
-        raise ValueError(f"{expression} is not quadratic")
     factors = [*((variable,) for variable in form.linear_vars), *form.quadratic_vars]
     coefficients = [*form.linear_coefs, *form.quadratic_coefs]
     terms = [Monomial(c, tuple(map(_symbol, f))) for c, f in zip(coefficients, factors) if c]
+    if form.nonlinear_expr is not None:
+        terms.append(Monomial(1.0, (Symbol(f"({form.nonlinear_expr})", ()),)))
     return terms, form.constant
 
 

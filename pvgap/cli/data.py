@@ -82,7 +82,7 @@ def _contents(case: "Case") -> str:
         phrases.append(f"at most {case.max_total_generation_kw:.0f} kW")
     for choice in case.unit_choices:
         phrases.append(f"{_count(choice.count, choice.noun)} to site")
-        if choice.usd_per_size:
+        if choice.has_price:
             phrases.append("investment cost")
     if case.switching:
         phrases.append("lines to switch")

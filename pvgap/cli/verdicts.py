@@ -41,7 +41,7 @@ def write_answer(flow: "Flow", dispatch_file: Path, plan_file: Path) -> None:
     if flow.case.has_dispatch:
         write_csv(flow.answer.dispatch_table(flow.case).reset_index(), dispatch_file)
     if flow.case.choices:
-        write_csv(flow.answer.plan_table(), plan_file)
+        write_csv(flow.answer.plan_table(flow.case), plan_file)
 
 
 def print_verdict(verdict: "Verdict", title: str, more: dict[str, str] | None = None) -> None:

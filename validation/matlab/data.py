@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cases import Case
+from cases.formulas.prices import SIZE, Prices
 from cases.vectors import Encoding
 from cases.vectors.switching import SwitchingPart
 from cases.vectors.units import UnitPart
@@ -14,6 +15,7 @@ from powerflow.circuit import DENSE_SIZE, equations
 from powerflow.decoder import new_battery_storage
 from powerflow.network import Network
 from powerflow.snapshots import DIVERGED, MAX_ITERATIONS, TOLERANCE
+from validation.matlab.literals import Function
 from validation.reference.optimum import Optimum
 
 Fields = dict[str, Any]
@@ -107,7 +109,7 @@ def _new_units(case: Case, encoding: Encoding) -> Fields:
 
 def _unit_choice(case: Case, part: UnitPart, places: np.ndarray) -> Fields:
     bus_at, size_at, further_at = np.split(places, [part.count, 2 * part.count], axis=1)
-    group = part.choice
+    group, prices = part.choice, Prices(case, part.choice)
     fields: Fields = {
         "bus_at": bus_at,
         "size_at": size_at,
@@ -118,6 +120,9 @@ def _unit_choice(case: Case, part: UnitPart, places: np.ndarray) -> Fields:
         "min_count": group.min_count,
         "least_size": group.least_size,
         "step": group.size_step or 0,
+        "catalogue": np.reshape(group.offered, (2, -1)),
+        "price": Function(prices.formula, [SIZE, *prices.columns]) if prices.formula else NO_ROW,
+        "price_columns": np.reshape([*prices.columns.values()], (-1, len(case.buses))).T,
         "kvar_per_kw": part.kvar_per_kw,
         "size_unit": 1j if group.size_field == "kvar" else 1,
         "power_per_size": 1 + 1j * part.tangent,

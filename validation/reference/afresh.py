@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Answer, Case
+from cases.formulas.prices import Prices, hard_term
 from nlp_model import SolverError
 from nlp_model.components.limits import Leeway
 from nlp_model.formulas.statements import terms_in_the_way
@@ -62,6 +63,7 @@ def find_optimum(
     optimum.hold_to_bound(optimum.flow)
 
     if not optimum.certified and not (mismatch and all(proof.is_closed for proof in proofs)):
+        notes += _prices_in_the_way(case)
         notes += [*_formulas_in_the_way(problem), *why_not_certified(proofs, time_limit, clock)]
     if np.isnan(solution.nodal_prices).any():
         notes.append(f"{name} gave no multipliers, so there are no nodal or shadow prices.")
@@ -179,6 +181,16 @@ def why_not_certified(
     if reasons:
         notes.append(" ".join([*reasons, "A longer --time-limit may do it."]))
     return notes or [TOO_FINE]
+
+
+def _prices_in_the_way(case: Case) -> list[str]:
+    formulas = {group.name: Prices(case, group).formula for group in case.unit_choices}
+    return [
+        f"The price of the group {name} has the term {term}, which is no polynomial in the size. "
+        "Only interval arithmetic bounds it, which can be too weak for a certificate."
+        for name, formula in formulas.items()
+        if formula and (term := hard_term(formula))
+    ]
 
 
 def _formulas_in_the_way(problem: ExactProblem) -> list[str]:

@@ -175,7 +175,9 @@ class Front:
     def plans(self) -> "pd.DataFrame":
         import pandas as pd
 
-        tables = {k: point.flow.answer.plan_table() for k, point in enumerate(self.points, 1)}
+        tables = {
+            k: point.flow.answer.plan_table(self.case) for k, point in enumerate(self.points, 1)
+        }
         return pd.concat(tables, names=["run"]).reset_index("run")
 
     def to_record(self) -> dict[str, Any]:

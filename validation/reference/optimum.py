@@ -140,7 +140,7 @@ class Optimum(Displayed):
     @property
     def plan(self) -> "pd.DataFrame":
         """The new units, by bus, kw and kvar. Any other plan than one of PV also has their kind."""
-        return self.answer.plan_table()
+        return self.answer.plan_table(self.case)
 
     @property
     def alternatives(self) -> "pd.DataFrame":

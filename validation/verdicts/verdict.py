@@ -72,7 +72,7 @@ class Verdict(Displayed):
     @property
     def plan(self) -> "pd.DataFrame":
         """The new units by bus, kw and kvar. A plan of more than PV also has a column kind."""
-        return self.flow.answer.plan_table()
+        return self.flow.answer.plan_table(self.flow.case)
 
     @property
     def value(self) -> float | None:

@@ -141,7 +141,7 @@ def _about_this_case(case: Case, groups: list[AnswerRows], table: ResultTable) -
 def _builds_nothing(table: ResultTable) -> bool:
     """Whether this is the header alone that `Answer.plan_table` gives for an empty plan."""
     is_alone = len(table.layout.sheet.rows) == 1 if table.layout else not table.rows
-    return is_alone and set(table.header) <= {"bus", "kw", "kvar", "kind", "line"}
+    return is_alone and set(table.header) <= {"bus", "kw", "kvar", "kind", "line", "price_usd"}
 
 
 def _label(labels: Mapping[str, str]) -> str:

@@ -82,6 +82,7 @@ DETAILS = (
     Column("kind", "type, unit type, device, tipo"),
     Column("dispatch_kw"),
     Column("dispatch_kvar"),
+    Column("price_usd"),
     Column("statistic"),
     Column("count", "site count"),
     Column("reactive_control"),

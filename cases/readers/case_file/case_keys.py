@@ -21,6 +21,7 @@ from cases.elements import (
 )
 from cases.elements.groups import kind_of_group
 from cases.errors import Fault, Findings, InputError
+from cases.readers.case_file.catalogue_table import read_catalogue
 from cases.readers.case_file.formula_keys import FormulaKeys, on_network
 from cases.readers.case_file.network_keys import NetworkKeys
 from cases.readers.case_file.profile_table import DEMAND, LOAD_SHAPE, read_profile
@@ -111,6 +112,10 @@ class _CaseFile:
         if not parts[Load] and not any(b.load_kw or b.load_kvar for b in network.buses.values()):
             cure = 'name a table with loads = "FILE", or add the column load_kw'
             self.findings.note(str(self.path), f"the feeder has no load; {cure}")
+        for group in built(Group) if grid.price_usd_per_kwh is not None else ():
+            if group.has_own_price and group.lifetime_years is None:
+                remark = "without lifetime_years, these units' price is in capital but not in cost"
+                self.findings.note(group.origin, remark)
         demand = self.known_series.get(DEMAND.name) or (base.demand_pu if base else (1.0,))
         if not self.follows_demand(parts[Load]) and set(np.ravel(demand)) != {1.0}:
             remark = "each load has its own profile, so demand_pu applies only where it is named"
@@ -339,6 +344,12 @@ class _CaseFile:
             elif key == "buses":
                 names = entry.names(key)
                 fields[key] = names and list(map(self.keys.bus_called, names))
+            elif key == "price_usd":
+                fields[key] = entry.get(key, (str, int, float), "a formula in quotes, or a number")
+            elif key == "catalogue":
+                source = table_source(entry, key, self.path.parent)
+                with self.findings.collecting():
+                    fields[key] = source and read_catalogue(source, kind, self.findings)
             elif key == "reactive_control":
                 fields |= entry.flags(key)
             else:

@@ -30,8 +30,23 @@ dropped = sizes < choice.least_size / 2;
 dropped(:, 1:choice.min_count) = false;
 if choice.step > 0
     sizes = choice.step * floor(sizes / choice.step + 0.5);
+elseif ~isempty(choice.catalogue)
+    offered = choice.catalogue(1, :);
+    nearest = 1 + sum(sizes(:) >= (offered(:, 1:end - 1) + offered(:, 2:end)) / 2, 2);
+    sizes(:) = offered(nearest);
 end
 sizes = max(sizes, choice.least_size) .* ~dropped;
+end
+
+function amounts = priced(choice, buses, sizes, built)
+% What d.size_weights apply to: each unit's price if it has a formula or a catalogue, or its size.
+amounts = sizes;
+if ~isempty(choice.catalogue)
+    amounts(:) = (sizes(:) == choice.catalogue(1, :)) * choice.catalogue(2, :)';
+elseif ~isempty(choice.price)
+    amounts(:) = choice.price([sizes(:), choice.price_columns(buses(:), :)]);
+    amounts(~built) = 0;
+end
 end
 
 function X = with_batteries_repaired(d, batteries, X)
@@ -100,7 +115,7 @@ for k = 1:numel(d.choices)
     end
     power = cat(1, power, reshape(rating, n, 1, count) .* output);
     units.bus = [units.bus; reshape(buses, n, count)];
-    units.size = [units.size; sizes];
+    units.size = [units.size; priced(choice, buses, sizes, rating ~= 0)];
     units.rating = [units.rating; rating];
 end
 end

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
-from cases import Case
+from cases import Case, Site
+from cases.formulas.prices import Prices
 from powerflow import Flow
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
@@ -124,7 +126,17 @@ def plan_table(flow: Flow, title: str, decimals: int | None = None) -> ReportTab
     for name in answer.open_lines_in(case) if case.switching else ():
         between = f"between buses {lines[name].from_bus} and {lines[name].to_bus}"
         rows.append([f"Open line {name}", between, numbers.MISSING])
-    return ReportTable(title, ["Part", "Place", "Size"], rows, 2, note)
+    header = ["Part", "Place", "Size"]
+    if any(group.has_price for group in case.unit_choices):
+        header.append("Price (USD)")
+        prices = [_price(case, site) for site in answer.plan]
+        rows = [[*row, x] for row, x in zip_longest(rows, prices, fillvalue=numbers.MISSING)]
+    return ReportTable(title, header, rows, 2, note)
+
+
+def _price(case: Case, site: Site) -> str:
+    group = case.group(site.kind)
+    return f"{Prices(case, group).of(site):,.2f}" if group.has_price else numbers.MISSING
 
 
 def alternatives_table(optimum: Optimum) -> ReportTable | None:
