@@ -7,12 +7,12 @@ import pandas as pd
 
 from cases.errors import Findings, hour_ranges, refusal
 from cases.pv_model import pv_availability
-from cases.readers.weather.clock import check_against_the_sun
-from cases.readers.weather.record import (
+from cases.readers.weather.clock import (
     TYPICAL_YEAR,
     LoadOptions,
     Weather,
     WeatherOptions,
+    check_against_the_sun,
     in_one_year,
     read_zone,
     solar_zone,

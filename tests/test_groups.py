@@ -15,7 +15,7 @@ from cases import Answer, Case, Generator, Group, InputError, Site, Siting, load
 from cases.elements import KINDS, Kind
 from cases.library import DATA
 from cases.readers.answers.any_form import read_answers
-from cases.readers.answers.typed_plan import plan_as_text
+from cases.readers.answers.printed_plan import plan_as_text
 from metaheuristics.problem import Problem
 from powerflow import Replay
 from powerflow.violations import describe_violations

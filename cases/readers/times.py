@@ -88,6 +88,11 @@ DATE_PARTS = (Column("year", "año"), Column("month", "mo, mes"), Column("day", 
 MINUTE = Column("minute", "min")
 
 
+def has_times(table: Table) -> bool:
+    shown = (holds_times(table.cells_at(k)) for k in table.unknown)
+    return "hour" in table or "time" in table or any(shown)
+
+
 def read_hours(table: Table, cells: list[str]) -> Times | None:
     """The times in the cells of one column, or None after a fault."""
     moments = _checked_moments(table, cells, None)

@@ -118,11 +118,8 @@ def _likeliest(table: Table, wanted: Column, advisor: Advisor) -> tuple[int, Col
     order = advisor.order(cells, table.vocabulary.columns, "") if table.rows else None
     for position, column in likely.items() if order else ():
         is_there = order and order.names[position] == wanted.name
-        if (
-            is_there
-            and (wanted.is_label or not column)
-            and advisor.could_be(table, position, wanted)
-        ):
+        is_free = wanted.is_label or not column
+        if is_there and is_free and advisor.could_be(table, position, wanted):
             return position, wanted
     return None
 

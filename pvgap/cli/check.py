@@ -115,7 +115,7 @@ def check(
 
 
 def _show_one(run: "OutsideRun", as_json: bool) -> None:
-    from cases.readers.answers.typed_plan import is_typed_plan
+    from cases.readers.answers.printed_plan import is_typed_plan
 
     verdict, nearest = run.verdict, run.verdict.nearest_feasible
     moved_kw = nearest and _largest_change(verdict.flow.answer, nearest.flow.answer)

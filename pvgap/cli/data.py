@@ -231,7 +231,7 @@ def profile(
     """
     from cases import refusal
     from cases.profile import make_profile
-    from cases.readers.weather.record import LoadOptions, WeatherOptions
+    from cases.readers.weather.clock import LoadOptions, WeatherOptions
     from cases.tables import TableSource, write_csv
     from cases.typical_days import typical_days as reduce_to_days
 

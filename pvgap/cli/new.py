@@ -56,18 +56,13 @@ def new(
     """
     from cases import refusal
     from cases.readers.draft.likeness import describe_likeness
-    from cases.readers.draft.physical_checks import ask_about_sources, ask_about_units
-    from cases.readers.draft.survey import survey
+    from cases.readers.draft.survey import Stated, survey
 
     if out.exists() or out.is_symlink():
         raise refusal(out, "the file exists, and is not overwritten", "Choose another with --out.")
     if out.suffix.lower() != ".toml":
         raise refusal(out, "a case file's name ends in .toml", "Choose another with --out.")
-    draft = survey(files, out.parent, kind, base_kv, phases, slack or ())
-    if not draft.imported:
-        if not slack:
-            ask_about_sources(draft, _losses_kw)
-        ask_about_units(draft, _losses_kw)
+    draft = survey(files, out.parent, Stated(kind, base_kv, phases, slack or ()), _losses_kw)
     case = _write(draft, out)
     notes = list(case.notes) if case else list(map(str, draft.faults))
     like, likeness, differences = describe_likeness(draft.feeder, draft.kind, draft.base_kv)

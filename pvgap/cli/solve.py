@@ -53,7 +53,7 @@ def solve(
 
 
 def _write(best: "Optimum", out: Path) -> list[str]:
-    from cases.readers.answers.typed_plan import plan_as_text
+    from cases.readers.answers.printed_plan import plan_as_text
     from cases.tables import write_csv
     from validation.reference import stored
 

@@ -56,7 +56,7 @@ def test_each_distribution_case_agrees_with_pandapower(name):
     ppc["bus"][:, 9], ppc["branch"][:, 8] = ppc["bus"][0, 9], 0
     # Newton's method does not converge on a line of 1e-8 ohm.
     ppc["branch"][np.hypot(*ppc["branch"][:, 2:4].T) < 1e-8, 3] = 1e-7
-    net = from_ppc(ppc | {"baseMVA": script.scalars["mpc.baseMVA"], "version": "2"})
+    net = from_ppc(ppc | {"baseMVA": script.base_mva, "version": "2"})
     runpp(net, numba=False, init="flat", tolerance_mva=1e-8)
     assert flow.voltage_pu[:, 0] == pytest.approx(net.res_bus.vm_pu.to_numpy(), abs=1e-6)
     assert flow.losses_kwh == pytest.approx(1e3 * net.res_line.pl_mw.sum(), rel=1e-5)
@@ -116,7 +116,7 @@ def admittance_flow(path):
     """Voltages and losses in kW by MATPOWER's own branch model, in bus admittance form."""
     script = read_script(Path(path))
     bus, gen, branch = (script.matrices[key] for key in ("bus", "gen", "branch"))
-    base, at = script.scalars["mpc.baseMVA"], {n: k for k, n in enumerate(bus[:, 0])}
+    base, at = script.base_mva, {n: k for k, n in enumerate(bus[:, 0])}
     shunts = (bus[:, 4] + 1j * bus[:, 5]) / base
     y, series = np.diag(shunts), []
     for f, t, r, x, b, _, _, _, tap, shift in branch[branch[:, 10] > 0, :10]:
@@ -165,7 +165,7 @@ def test_taps_shifts_and_generation_in_a_loop_between_two_grids(folder, levels):
 @pytest.mark.parametrize("name", ["4_dist", "30"])
 def test_generators_that_hold_a_voltage_give_pandapowers_base_case(name):
     script, flow = read_script(path := DATA / f"case{name}.m"), pvgap.flow(path)
-    net = from_ppc(script.matrices | {"baseMVA": script.scalars["mpc.baseMVA"], "version": "2"})
+    net = from_ppc(script.matrices | {"baseMVA": script.base_mva, "version": "2"})
     runpp(net, numba=False, init="flat", tolerance_mva=1e-9)
     assert flow.voltage_pu[:, 0] == pytest.approx(net.res_bus.vm_pu.to_numpy(), abs=1e-6)
     lost_mw = net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum()

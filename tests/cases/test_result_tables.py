@@ -19,7 +19,7 @@ from cases.case import with_choice
 from cases.elements import BatterySiting, CapacitorSiting
 from cases.readers.answers.any_form import read_labelled_answers
 from cases.readers.answers.claims import read_claims
-from cases.readers.answers.typed_plan import plan_as_text
+from cases.readers.answers.printed_plan import plan_as_text
 from cases.tables import TableSource
 
 CASE = load_case("ieee33")

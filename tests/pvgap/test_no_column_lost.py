@@ -12,7 +12,7 @@ from support import ROOT, cli, cli_json
 import pvgap
 from cases import InputError
 from cases.readers.draft.case_file_text import case_file_text
-from cases.readers.draft.survey import survey
+from cases.readers.draft.survey import Stated, survey
 
 INPUTS = ROOT / "tests/data/inputs"
 LOSSES = 52.3775
@@ -181,7 +181,7 @@ def test_a_changed_column_gives_the_right_losses_or_a_question_that_names_it(fol
     tables[changed] = dict(columns)
     files = [Path(write(f"{k}.csv", table)) for k, table in enumerate(tables)]
     try:
-        draft = survey(files, folder, base_kv=11)
+        draft = survey(files, folder, Stated(base_kv=11), lambda c: pvgap.flow(c).losses_kwh)
         guesses = [text for table in draft.tables.values() for text in table.guesses]
         questions = " ".join(guesses + draft.omissions)
     except InputError as error:

@@ -14,10 +14,14 @@ from cases.case import Case
 from cases.errors import refusal, suggestion
 from cases.readers.answers import dispatch_file, plan_file
 from cases.readers.answers.arrays import LAYOUTS, fits, from_arrays
-from cases.readers.answers.dispatch_file import PLAN_CURE, UNITS, DispatchFormat
-from cases.readers.answers.new_unit_columns import NewUnitColumns, header_cells
-from cases.readers.answers.printed_plan import largest_size
-from cases.readers.answers.typed_plan import is_typed_plan, typed_plan
+from cases.readers.answers.dispatch_file import (
+    PLAN_CURE,
+    UNITS,
+    DispatchFormat,
+    NewUnitColumns,
+    header_cells,
+)
+from cases.readers.answers.printed_plan import is_typed_plan, largest_size, typed_plan
 from cases.tables import Column, TableSource
 
 __all__ = ["DispatchFormat", "read_answers", "read_labelled_answers"]

@@ -12,11 +12,11 @@ from cases.readers.answers.printed_plan import (
     PrintedPlan,
     PrintedUnit,
     named_group,
+    typed_plan,
     unnamed_group,
 )
 from cases.readers.answers.result_headers import POWER_UNITS, SIZES, Meaning, carried_on
 from cases.readers.answers.result_table import ResultTable, list_items
-from cases.readers.answers.typed_plan import typed_plan
 from cases.tables.cells import Row
 from cases.tables.headers import fold
 from cases.tables.numbers import AmbiguousNumber, is_number

@@ -12,6 +12,7 @@ import numpy as np
 
 from cases.errors import Findings, refusal
 from cases.formats import refuse_other_format
+from cases.readers.answers.printed_plan import is_typed_plan
 from cases.readers.answers.result_headers import (
     SIZES,
     Meaning,
@@ -20,7 +21,6 @@ from cases.readers.answers.result_headers import (
     kind_in,
     looks_like_a_size,
 )
-from cases.readers.answers.typed_plan import is_typed_plan
 from cases.tables import TableSource
 from cases.tables.cells import MAX_ROWS, SPACES, Row, check_size
 from cases.tables.headers import fold

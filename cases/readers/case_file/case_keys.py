@@ -25,8 +25,7 @@ from cases.readers.case_file.catalogue_table import read_catalogue
 from cases.readers.case_file.formula_keys import FormulaKeys, on_network
 from cases.readers.case_file.network_keys import NetworkKeys
 from cases.readers.case_file.profile_table import DEMAND, LOAD_SHAPE, read_profile
-from cases.readers.case_file.table_entry import table_source
-from cases.readers.case_file.toml_section import TomlSection
+from cases.readers.case_file.toml_section import TomlSection, table_source
 from cases.tables.headers import EMISSION, PRICE, RATIO, Units
 from cases.text import parse_toml, read_text
 

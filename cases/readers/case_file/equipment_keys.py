@@ -10,8 +10,8 @@ from cases.checks import MAX_BUSES, MAX_LINES
 from cases.elements import OPEN_END_LIMITS_PU, Bus, Line, Shunt, Transformer
 from cases.errors import Findings, suggestion
 from cases.readers.case_file.toml_section import TomlSection
-from cases.readers.feeders.bus_table import BUS_NUMBERS
-from cases.readers.feeders.switches import STAYS_OPEN, SwitchedNetwork, ends, groups
+from cases.readers.feeders.feeder import STAYS_OPEN, SwitchedNetwork, ends, groups
+from cases.readers.feeders.tables import BUS_NUMBERS
 
 RATINGS = ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent")
 TRANSFORMER_OPTIONS = ("pfe_kw", "i0_percent", "tap_pos", "tap_neutral", "tap_step_percent")

@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.checks import MAX_PERIODS
 from cases.errors import Findings, nearest, suggestion
-from cases.readers.times import Times, holds_times, read_times
+from cases.readers.times import Times, has_times, read_times
 from cases.tables import Column, Table, TableSource, read_table
 from cases.tables.headers import RATIO, Units, Vocabulary, fold
 
@@ -103,7 +103,7 @@ def _order(table: Table, scenarios: list[list[int]], step_h: float) -> list[int]
     """The rows of one scenario after another, each in order of time."""
     named = [name for name in (ORDER.name, STAMP.name) if name in table][:1]
     as_written = [row for rows in scenarios for row in rows]
-    if not named and not any(holds_times(table.cells_at(k)) for k in table.unknown):
+    if not has_times(table):
         return as_written
     timed, order = table.quietly(), as_written
     timed.unknown = {} if named else table.unknown
@@ -134,7 +134,8 @@ def _in_order_of_time(table: Table, rows: list[int], hours: Times, step_h: float
     expected = 1.0 if counts_periods else step_h
     for k in np.flatnonzero(~np.isclose(steps, expected, rtol=1e-2))[:5]:
         before, after = (table.rows[rows[i]].cells[hours.columns[-1]] for i in (k, k + 1))
-        problem = f"hour {after} " + (f"follows {before}" if steps[k] else "is repeated")
+        noun = "period" if counts_periods and step_h != 1 else "hour"
+        problem = f"{noun} {after} " + (f"follows {before}" if steps[k] else "is repeated")
         cure = f"Give each period one row, {step_h:g} h apart, or set step_h in the case file."
         if not steps[k]:
             cure += ' If the rows are several scenarios, name their column: scenario = "NAME".'

@@ -20,13 +20,13 @@ from cases.readers.feeders.columns import BRANCH_COLUMNS, BUS, LOAD_COLUMNS
 from cases.readers.feeders.feeder import PartialFeeder
 from cases.readers.feeders.tables import load_powers
 from cases.readers.pandapower.files import SHEETS
+from cases.readers.times import has_times
 from cases.tables import Column, Table, TableSource
 from cases.tables.advisor import Advisor
 from cases.tables.cells import Sheet, usual_width
 from cases.tables.headers import Vocabulary
 from cases.tables.layout import NoHeader
-from cases.tables.matlab.mat_file import is_mat_file, read_arrays
-from cases.tables.matlab.sheets import script_in
+from cases.tables.matlab.sheets import is_mat_file, read_arrays, script_in
 from cases.tables.settling import settle_table
 from cases.tables.sheets import read_sheets
 from cases.text import decode, read_bytes
@@ -52,10 +52,9 @@ class FoundTable:
         source = replace(self.source, entry=(key, self.source.entry[1]))
         advisor = copy.copy(advisor)
         advisor.base_kva = self.base_kva or advisor.base_kva
+        most_rows = MAX_PERIODS if key == "profile" else MAX_LINES
         try:
-            return settle_table(
-                source, columns, advisor, MAX_LINES if key != "profile" else MAX_PERIODS
-            )
+            return settle_table(source, columns, advisor, most_rows)
         except InputError as error:
             return error
 
@@ -81,15 +80,8 @@ def tables_in(path: Path, folder: Path) -> list[FoundTable]:
         found = source.with_settings({view.chosen_by: name}) if is_named else source
         title = f"{path}, {view.chosen_by.replace('variable', 'matrix')} {name}"
         if view.rows:
-            tables.append(
-                FoundTable(
-                    found,
-                    title if is_named else str(path),
-                    len(view.rows),
-                    usual_width(view.rows),
-                    base_kva,
-                )
-            )
+            size = len(view.rows), usual_width(view.rows)
+            tables.append(FoundTable(found, title if is_named else str(path), *size, base_kva))
     if not tables:
         raise refusal(path, "the file is empty", "Save the table again, or leave the file out.")
     return tables
@@ -172,11 +164,8 @@ def _best(
     return best
 
 
-def choose_lines(
-    tables: list[FoundTable], base_kv: float, is_dc: bool, has_load_table: bool
-) -> ChosenTable:
-    advisor, options = LineAdvisor(base_kv, (), is_dc, has_load_table), []
-    advisor.asks_about_every_column = True
+def choose_lines(tables: list[FoundTable], advisor: LineAdvisor) -> ChosenTable:
+    advisor, options = replace(advisor, asks_about_every_column=True), []
     errors: list[Fault] = []
     for found in tables:
         table = found.read_as("branches", BRANCH_COLUMNS, advisor)
@@ -201,8 +190,7 @@ def choose_loads(
     tables: list[FoundTable], lines: ChosenTable, feeder: PartialFeeder
 ) -> ChosenTable | None:
     """`feeder` is what the line table gives by itself."""
-    advisor, options = LoadAdvisor(feeder.base_kv, feeder), []
-    advisor.asks_about_every_column = True
+    advisor, options = LoadAdvisor(feeder, asks_about_every_column=True), []
     own_kw = sum(bus.load_kw for bus in feeder.buses.values())
     errors: list[Fault] = []
     for found in tables:
@@ -224,9 +212,7 @@ def choose_loads(
 
     def merit(option: ChosenTable) -> float:
         rows = min(len(option.table.rows), len(feeder.buses))
-        return (rows if "bus" in option.table else rows / 5) + (
-            0.5 if "load_kvar" in option.table else 0
-        )
+        return (rows if "bus" in option.table else rows / 5) + 0.5 * ("load_kvar" in option.table)
 
     best = _best(options, "loads", merit)
     if own_kw and lines.has_header:
@@ -241,14 +227,14 @@ def choose_loads(
 
 
 def choose_profile(tables: list[FoundTable]) -> ChosenTable | None:
-    """Only a header shows a profile: it names the demand, and the hour or the unit pu."""
+    """A profile's header names the demand. It has times too, or the demand is in pu."""
     options = []
     for found in tables:
         columns = [DEMAND, ORDER, STAMP, replace(BUS, required=False)]
         table = found.read_as("profile", [*columns, *map(Column, PERIOD_KEYS)], Advisor())
         if isinstance(table, InputError) or DEMAND.name not in table or "bus" in table:
             continue
-        is_timed = "hour" in table or "time" in table or DEMAND.name in table.header
+        is_timed = has_times(table) or DEMAND.name in table.header
         if is_timed and table.source.columns is None and not table.source.rename:
             options.append(_chosen(found, table))
     return _best(options, "profile", lambda option: len(option.table.rows)) if options else None

@@ -83,12 +83,9 @@ def _compare(feeder: PartialFeeder, case: Case, offset: int, count: int) -> Like
 def _impedances(lines: Iterable[Line], names: Mapping[str, str], count: int) -> Values:
     values: Values = {}
     for line in lines:
-        ends = "-".join(
-            sorted((names[line.from_bus], names[line.to_bus]), key=lambda n: (len(n), n))
-        )
-        values[ends + (" (in parallel)" if ends in values else "")] = (line.r_ohm, line.x_ohm)[
-            :count
-        ]
+        buses = sorted((names[line.from_bus], names[line.to_bus]), key=lambda n: (len(n), n))
+        ends, impedance = "-".join(buses), (line.r_ohm, line.x_ohm)[:count]
+        values[f"{ends} (in parallel)" if ends in values else ends] = impedance
     return values
 
 

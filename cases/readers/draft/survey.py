@@ -1,11 +1,18 @@
-"""Works out which table holds the lines, which the loads, and what has to be assumed."""
+"""Works out which table holds the lines, which the loads, and what has to be assumed.
 
+The usual choices stand only if the feeder that they give is a likely one. Otherwise the user is
+asked, and is shown the losses under each reading.
+"""
+
+import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from cases.case import Case
 from cases.checks import check_case
+from cases.elements import Grid
 from cases.errors import Fault, Findings, InputError, refusal, suggestion
 from cases.readers.draft.found_tables import (
     ChosenTable,
@@ -19,6 +26,7 @@ from cases.readers.draft.found_tables import (
     tables_in,
 )
 from cases.readers.draft.likeness import nearest_builtin
+from cases.readers.feeders.advisors import LineAdvisor
 from cases.readers.feeders.feeder import PartialFeeder, closes_a_loop
 from cases.readers.feeders.tables import needless_columns, read_branches, read_loads
 from cases.readers.matpower.convert import read_matpower
@@ -27,6 +35,42 @@ from cases.readers.pandapower.files import read_net
 from cases.tables.source import TableSource, toml_value
 
 SUBSTATION = re.compile(r"slack|grid|source|sub|swing|ref|^se$|^red$", re.I)
+# `cases` has no power flow, so the caller brings one. It gives kW, or None without a solution.
+Losses = Callable[[Case], float | None]
+Sources = dict[str, TableSource]
+# Published feeders lose 1 to 15 % of their load. A wrong unit is mostly off by 10 times or more.
+LIKELY_LOSSES_PCT = (0.5, 20.0)
+BUS_TYPE = re.compile(rf"{SUBSTATION.pattern}|type|tipo|code", re.I)
+IN_PER_UNIT = dict.fromkeys(("r_ohm", "x_ohm"), "pu")
+# The units of the columns that a reading concerns, and its base power in kVA.
+READINGS: list[tuple[dict[str, str], int | None]] = [
+    *((IN_PER_UNIT, kva) for kva in (1000, 10_000, 100_000)),
+    *((IN_PER_UNIT | {"load_kw": "pu", "load_kvar": "pu"}, kva) for kva in (1000, 10_000, 100_000)),
+    ({"r_ohm": "mohm", "x_ohm": "mohm"}, None),
+    ({"load_kw": "kW", "load_kvar": "kvar"}, None),
+    ({"load_kw": "MW", "load_kvar": "Mvar"}, None),
+    ({"load_kw": "W", "load_kvar": "var"}, None),
+]
+
+
+@dataclass
+class Stated:
+    """What the user states of the feeder. What is None or empty is worked out."""
+
+    kind: str | None = None
+    base_kv: float | None = None
+    phases: int | None = None
+    slacks: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        kind, kv, phases = self.kind and self.kind.strip().lower(), self.base_kv, self.phases
+        if kind not in (None, "ac", "dc"):
+            raise refusal("--kind", f"it is '{kind}'", "Use ac or dc.")
+        if kv is not None and not 1e-4 <= kv <= 2000:
+            raise refusal("--base-kv", f"it is {kv:g}", "Give the voltage in kV, such as 12.66.")
+        if phases not in (None, 1, 3) or (phases and kind == "dc"):
+            raise refusal("--phases", f"it is {phases}", "Use 3 or 1, and only for an AC feeder.")
+        self.kind = kind or ("ac" if phases else None)
 
 
 @dataclass
@@ -53,16 +97,8 @@ class Draft:
         return not (self.has_guesses or self.omissions)
 
 
-def survey(
-    files: Sequence[Path],
-    folder: Path,
-    kind: str | None = None,
-    base_kv: float | None = None,
-    phases: int | None = None,
-    slacks: Sequence[str] = (),
-) -> Draft:
-    """`folder` is where the case file is going to be. What is None is worked out."""
-    kind = _checked(kind, base_kv, phases)
+def survey(files: Sequence[Path], folder: Path, given: Stated, losses: Losses) -> Draft:
+    """`folder` is where the case file is going to be."""
     by_file = {path: tables_in(path, folder) for path in dict.fromkeys(files)}
     programs = {path: key for path in by_file if (key := program_of(path, by_file[path]))}
     case_path = next(iter(programs), None)
@@ -72,16 +108,21 @@ def survey(
     if len(programs) > 1:
         raise refusal(", ".join(map(str, programs)), "each holds a whole network", "Give one.")
     if case_path:
-        draft = _from_import(programs[case_path], case_path, kind, base_kv, phases, slacks)
+        draft = _from_import(programs[case_path], case_path, given)
         draft.imported = programs[case_path], relative(case_path, folder)
     else:
         voltages = {
             f"{n} in {path}": kv for path in by_file for n, kv in stated_voltages(path).items()
         }
-        draft = _from_tables(tables, voltages, kind, base_kv, phases)
-        _settle_slack(draft, slacks)
+        draft = _from_tables(tables, voltages, given)
+        _settle_slack(draft, given.slacks)
         _point_at_loops(draft)
         draft.omissions += _omissions(draft)
+    _settle_phases(draft, given.phases)
+    if not case_path:
+        if not given.slacks:
+            _ask_about_sources(draft, losses)
+        _ask_about_units(draft, losses)
     if profile:
         draft.tables["profile"] = profile
         if others := [header for header in profile.table.unknown.values() if header]:
@@ -112,53 +153,28 @@ def _omissions(draft: Draft) -> list[str]:
     return sentences
 
 
-def _checked(kind: str | None, base_kv: float | None, phases: int | None) -> str | None:
-    kind = kind and kind.strip().lower()
-    if kind not in (None, "ac", "dc"):
-        raise refusal("--kind", f"it is '{kind}'", "Use ac or dc.")
-    if base_kv is not None and not 1e-4 <= base_kv <= 2000:
-        raise refusal("--base-kv", f"it is {base_kv:g}", "Give the voltage in kV, such as 12.66.")
-    if phases not in (None, 1, 3) or (phases and kind == "dc"):
-        raise refusal("--phases", f"it is {phases}", "Use 3 or 1, and only for an AC feeder.")
-    return kind or ("ac" if phases else None)
-
-
-def _from_import(
-    key: str,
-    path: Path,
-    kind: str | None,
-    base_kv: float | None,
-    phases: int | None,
-    slacks: Sequence[str],
-) -> Draft:
+def _from_import(key: str, path: Path, given: Stated) -> Draft:
     case = read_matpower(path) if key == "matpower" else convert(read_net(path), str(path), key)[0]
     check_case(case)
-    if base_kv not in (None, case.base_kv) or set(slacks) - {case.grid.bus}:
+    if given.base_kv not in (None, case.base_kv) or set(given.slacks) - {case.grid.bus}:
         problem = f"the file has {case.base_kv:g} kV, and its slack is bus {case.grid.bus}"
         raise refusal(path, problem, "Leave --base-kv and --slack out.")
     feeder = PartialFeeder({bus.name: bus for bus in case.buses}, list(case.lines))
-    draft = Draft(feeder, kind or "ac", case.base_kv, None, [case.grid.bus])
-    _settle_phases(draft, phases)
-    return draft
+    return Draft(feeder, given.kind or "ac", case.base_kv, None, [case.grid.bus])
 
 
-def _from_tables(
-    tables: list[FoundTable],
-    voltages: dict[str, float],
-    kind: str | None,
-    base_kv: float | None,
-    phases: int | None,
-) -> Draft:
+def _from_tables(tables: list[FoundTable], voltages: dict[str, float], given: Stated) -> Draft:
+    kind, base_kv = given.kind, given.base_kv
     stated = next(iter(voltages.values())) if len(set(voltages.values())) == 1 else None
-    level, is_dc = base_kv or stated or PartialFeeder.base_kv, kind == "dc"
-    lines = choose_lines(tables, level, is_dc, has_load_table=False)
+    level = base_kv or stated or PartialFeeder.base_kv
+    advisor, phases = LineAdvisor(level, kind == "dc"), given.phases
+    lines = choose_lines(tables, advisor)
     others = [found for found in tables if found is not lines.found]
-    own = read_feeder({"branches": lines.source}, level, kind, phases, Findings())
-    loads = choose_loads(others, lines, own)
-    if loads:
-        lines = choose_lines(tables, level, is_dc, has_load_table=True)
+    own = read_feeder({"branches": lines.source}, advisor, phases, Findings())
+    if loads := choose_loads(others, lines, own):
+        lines = choose_lines(tables, replace(advisor, has_load_table=True))
     chosen, findings = {"branches": lines} | ({"loads": loads} if loads else {}), Findings()
-    feeder = read_feeder({k: t.source for k, t in chosen.items()}, level, kind, phases, findings)
+    feeder = read_feeder({k: t.source for k, t in chosen.items()}, advisor, phases, findings)
 
     has_reactance = any(line.x_ohm for line in feeder.lines)
     draft = Draft(feeder, kind or ("ac" if has_reactance else "dc"), level, None, [], chosen)
@@ -177,19 +193,14 @@ def _from_tables(
         draft.assumptions["kind"] = (
             f"The feeder is {draft.kind.upper()}, because its lines {reason}."
         )
-    _settle_phases(draft, phases)
     return draft
 
 
 def read_feeder(
-    sources: dict[str, TableSource],
-    base_kv: float,
-    kind: str | None,
-    phases: int | None,
-    findings: Findings,
+    sources: dict[str, TableSource], advisor: LineAdvisor, phases: int | None, findings: Findings
 ) -> PartialFeeder:
-    count, is_dc = 1 if kind == "dc" else phases or 3, kind == "dc"
-    feeder = read_branches(sources["branches"], base_kv, count, findings, is_dc=is_dc)
+    count = 1 if advisor.is_dc else phases or 3
+    feeder = read_branches(sources["branches"], advisor, count, findings)
     if "loads" in sources:
         read_loads(sources["loads"], feeder, findings)
     return feeder
@@ -248,3 +259,102 @@ def _point_at_loops(draft: Draft) -> None:
             f"The feeder has loops ({len(names)}), because none of their lines is marked as open. "
             f"If they are open tie lines, add open_lines = {listed} to branches."
         )
+
+
+def _ask_about_sources(draft: Draft, losses: Losses) -> None:
+    """Ask whether a second bus is a substation too."""
+    feeder, (slack, *_) = draft.feeder, draft.slacks
+    fed = {line.to_bus for line in [*feeder.lines, *feeder.open_lines]}
+    loaded = {load.bus for load in feeder.loads} | {
+        name for name, bus in feeder.buses.items() if bus.load_kw or bus.load_kvar
+    }
+    idle = [name for name in feeder.buses if name not in loaded]
+    signs = {
+        "no line ends there, and there is no load": [name for name in idle if name not in fed],
+        "the name suggests it": list(filter(SUBSTATION.search, idle)),
+        **dict(_marked(draft, slack)),
+    }
+    for reason, names in signs.items():
+        if loaded and (others := [name for name in names if name != slack]):
+            alone, shared = (_outcome(draft, {}, s, losses)[1] for s in ([slack], [slack, *others]))
+            options = " ".join(f"--slack {toml_value(name)}" for name in [slack, *others])
+            draft.tables["branches"].guesses.append(
+                f"Bus {', '.join(others)} could be a substation too, because {reason}. Fed from "
+                f"bus {slack} alone, as here, {alone}. Fed from all of them, {shared}; for that, "
+                f"make a new case file with {options}."
+            )
+            return
+
+
+def _marked(draft: Draft, slack: str) -> Iterator[tuple[str, list[str]]]:
+    """For each unused column of the load table, the buses that it marks as sources."""
+    if "loads" not in draft.tables:
+        return
+    table = draft.tables["loads"].table
+    buses = list(map(draft.feeder.bus_called, table.names("bus")))
+    for k in sorted({*range(len(table.header))} - {k for k, _ in table.headings.values()}):
+        cells = dict(zip(buses, table.cells_at(k)))
+        marked = [bus for bus, cell in cells.items() if SUBSTATION.search(cell)]
+        if not marked and BUS_TYPE.search(table.header[k]):
+            marked = [bus for bus, cell in cells.items() if cell == cells.get(slack)]
+        if 2 * len(marked) <= len(buses):
+            yield f"'{table.label(k)}' marks it so", [bus for bus in marked if bus]
+
+
+def _ask_about_units(draft: Draft, losses: Losses) -> None:
+    """Ask for the units that the tables do not state, if the usual ones give unlikely losses."""
+    tables = draft.tables
+    asked = [t for t in tables.values() if any(_unstated(t, units) for units, _ in READINGS)]
+    if not asked or draft.faults:
+        return
+    (low, high), (share, outcome) = LIKELY_LOSSES_PCT, _outcome(draft, {}, draft.slacks, losses)
+    if share is None or low <= share <= high:
+        return
+    others = {}
+    for units, kva in READINGS:
+        settings = {
+            key: {"units": own} | ({"base_kva": kva} if kva else {})
+            for key, chosen in tables.items()
+            if not (own := _unstated(chosen, units)).items() <= chosen.source.units.items()
+        }
+        sources = {key: tables[key].source.with_settings(s) for key, s in settings.items()}
+        its_share, its_outcome = _outcome(draft, sources, draft.slacks, losses)
+        if settings and its_share is not None and 0.01 < its_share < 100:
+            written = " and ".join(f"{toml_value(s)[2:-2]} in {k}" for k, s in settings.items())
+            others[f"With {written}, {its_outcome}."] = not low <= its_share <= high
+    asked[0].guesses += [
+        f"With the units that are assumed, {outcome}, where {low:g} to {high:g} % is usual. "
+        "Check these units and the base voltage.",
+        *sorted(others, key=others.__getitem__),
+    ]
+
+
+def _unstated(chosen: ChosenTable, units: dict[str, str]) -> dict[str, str]:
+    """The units of a reading, for those of a table's headers that state none."""
+    names = {chosen.table.header_of(name): name for name in units if name in chosen.table}
+    unstated = {key: names.get(key, key) for key in chosen.source.units}
+    return {key: units[name] for key, name in unstated.items() if name in units}
+
+
+def _outcome(
+    draft: Draft, changed: Sources, slacks: Sequence[str], losses: Losses
+) -> tuple[float | None, str]:
+    """The losses in percent of the load, or None if that says nothing of units; and in words."""
+    sources = {key: chosen.source for key, chosen in draft.tables.items()} | changed
+    advisor = LineAdvisor(draft.base_kv, draft.kind == "dc")
+    feeder = read_feeder(sources, advisor, draft.phases, Findings())
+    grid, *others = map(Grid, slacks)
+    try:
+        network = draft.base_kv, tuple(feeder.buses.values()), tuple(feeder.lines), grid
+        loads, grids = tuple(feeder.loads), tuple(others)
+        kw = losses(
+            Case("draft", draft.kind, *network, phases=draft.phases, loads=loads, other_grids=grids)
+        )
+    except InputError as error:
+        return None, f"the feeder is refused ({error.faults[0].problem})"
+    if kw is None:
+        return math.inf, "the voltage collapses"
+    if (load_kw := feeder.total_load()[0]) <= 0:
+        return None, f"the losses are {kw:.4f} kW"
+    share = 100 * kw / load_kw
+    return share, f"the losses are {kw:.4f} kW, or {share:.2g} % of the load of {load_kw:g} kW"

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Sequence
 from statistics import median
 
+from cases.readers.feeders.columns import as_flags
 from cases.readers.feeders.feeder import closes_a_loop, count_parts
-from cases.readers.feeders.switch_states import as_flags
 from cases.tables.advisor import ColumnOrder, is_count, values_of
 from cases.tables.numbers import without_imaginary_unit
 from cases.tables.table import as_name

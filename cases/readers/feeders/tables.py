@@ -1,4 +1,4 @@
-"""Lines and loads from the line table and the optional load table."""
+"""A feeder from its line table, and from the optional tables of its loads and its buses."""
 
 import math
 import re
@@ -7,37 +7,55 @@ from dataclasses import replace
 from statistics import median_low
 from typing import Any
 
-from cases.checks import MAX_LINES
-from cases.elements import Bus, Line, Load, open_end
+from cases.checks import MAX_BUSES, MAX_LINES
+from cases.elements import Bus, DataColumn, Line, Load, open_end
 from cases.errors import Findings, suggestion
+from cases.formulas.parser import NAME
+from cases.formulas.resolver import KEPT_NAMES
+from cases.quantities import QUANTITIES
 from cases.readers.feeders.advisors import (
+    ELECTRICAL_UNITS,
     LineAdvisor,
     LoadAdvisor,
     closed_lines,
     line_ends,
     line_names,
 )
-from cases.readers.feeders.columns import BRANCH_COLUMNS, LOAD_COLUMNS, UNMODELLED
-from cases.readers.feeders.feeder import Ends, PartialFeeder
-from cases.readers.feeders.switch_states import in_service
-from cases.tables import Table, TableSource, read_table
+from cases.readers.feeders.columns import (
+    BRANCH_COLUMNS,
+    CLOSED,
+    LOAD_COLUMNS,
+    NO,
+    OPEN,
+    UNMODELLED,
+    YES,
+    in_service,
+    word_of,
+)
+from cases.readers.feeders.feeder import PartialFeeder
+from cases.tables import Column, Table, TableSource, read_table
 from cases.tables.advisor import values_of
-from cases.tables.headers import APPARENT, fold
-from cases.tables.numbers import readings
+from cases.tables.headers import APPARENT, POWER, REACTIVE, Units, fold, stated_unit
+from cases.tables.numbers import is_number, readings
+
+PER_UNIT: Units = {"pu": 1.0}
+COLUMNS = (
+    Column("bus", "name, node, nodo, barra", required=True),
+    Column("load_kw", "load, p", POWER),
+    Column("load_kvar", "load, q", REACTIVE),
+    Column("v_min_pu", "v min, min vm", PER_UNIT, default_unit="pu"),
+    Column("v_max_pu", "v max, max vm", PER_UNIT, default_unit="pu"),
+    Column("base_kv", "base, vn", {"kV": 1.0, "V": 1e-3}),
+    Column("open_end"),
+)
+BUS_NUMBERS = tuple(column.name for column in COLUMNS if column.units)
+NETWORK_DATA = re.compile(r"^[pqsv].?$|^[pqv]_|load|demand|carga|gen|scal|serv|stat|kw|kva|mw|mva")
 
 
 def read_branches(
-    source: TableSource,
-    base_kv: float,
-    phases: int,
-    findings: Findings,
-    links: Sequence[Ends] = (),
-    *,
-    is_dc: bool = False,
-    has_load_table: bool = False,
+    source: TableSource, advisor: LineAdvisor, phases: int, findings: Findings
 ) -> PartialFeeder:
-    """`links` are the pairs of buses that something else joins, such as a transformer."""
-    advisor = LineAdvisor(base_kv, links, is_dc, has_load_table)
+    base_kv, is_dc = advisor.base_kv, advisor.is_dc
     table = read_table(source, BRANCH_COLUMNS, findings, advisor, MAX_LINES)
     _check_values(table, is_dc)
     feeder = PartialFeeder(base_kv=base_kv)
@@ -72,8 +90,7 @@ def read_branches(
 
 
 def read_loads(source: TableSource, feeder: PartialFeeder, findings: Findings) -> None:
-    advisor = LoadAdvisor(feeder.base_kv, feeder)
-    table = read_table(source, LOAD_COLUMNS, findings, advisor, MAX_LINES)
+    table = read_table(source, LOAD_COLUMNS, findings, LoadAdvisor(feeder), MAX_LINES)
     _check_values(table, is_dc=False)
     if "bus" in table:
         buses = table.names("bus")
@@ -284,3 +301,64 @@ def load_powers(table: Table) -> tuple[list[float], list[float]]:
         if not table.cell(row, "load_kvar"):
             reactive[row] = active[row] * math.tan(math.acos(factor))
     return active, reactive
+
+
+def read_buses(
+    source: TableSource, findings: Findings, in_formulas: Sequence[str] | None = None
+) -> tuple[list[dict[str, Any]], list[DataColumn]]:
+    """For each row, the fields of `Bus` that it fills; and the further columns, for formulas.
+
+    `in_formulas` are the names that the case's formulas use. It is None if the case has none.
+    """
+    own = [] if in_formulas is None else _for_formulas(source, in_formulas)
+    table = read_table(source, [*COLUMNS, *map(Column, own)], findings, most_rows=MAX_BUSES)
+    for position, header in table.unknown.items():
+        cells = table.cells_at(position)
+        if any(is_number(cell) or word_of(cell) in (*YES, *NO, *CLOSED, *OPEN) for cell in cells):
+            cure = suggestion(header, [column.name for column in COLUMNS])
+            cure += f' If it is for formulas, add columns = ["{_name(header)}"] to the case file.'
+            findings.fault(table.header_place, f"the column '{header}' is unknown", cure)
+        else:
+            findings.note(table.header_place, f"the column '{header}' is not used")
+    for name in own:
+        if name not in (in_formulas or ()):
+            findings.note(table.header_place, f"no formula of the case uses the column '{name}'")
+    if "bus" not in table:
+        return [], []
+    columns = {name: table.numbers(name, math.nan, source.base_kva) for name in BUS_NUMBERS}
+    buses = []
+    for row, (name, mark) in enumerate(zip(table.names("bus"), table.names("open_end"))):
+        if not name:
+            findings.fault(table.place(row), "the bus is missing", "Name it.")
+        if mark.lower() not in ("", "0", "1", "false", "true"):
+            findings.fault(table.place(row), f"open_end is '{mark[:40]}'", "Write 1 or 0.")
+        filled = {
+            key: values[row] for key, values in columns.items() if not math.isnan(values[row])
+        }
+        marks = {"open_end": True} if mark.lower() in ("1", "true") else {}
+        buses.append(filled | marks | {"name": name or "?", "origin": table.place(row)})
+    return buses, [column for name in own if (column := _column(table, name)).values]
+
+
+def _for_formulas(source: TableSource, named: Sequence[str]) -> list[str]:
+    """The further columns. Unless a formula names it, one that may be network data is left out."""
+    table, found = read_table(source, COLUMNS, Findings(), most_rows=MAX_BUSES), []
+    for position, header in table.unknown.items():
+        name, cells = _name(header), [cell for cell in table.cells_at(position) if cell]
+        has_unit = stated_unit(header) in ELECTRICAL_UNITS
+        may_matter = has_unit or table.near_miss(header) or NETWORK_DATA.search(name)
+        is_usable = re.fullmatch(NAME, name) and name not in (*QUANTITIES, *KEPT_NAMES)
+        if name in named or (is_usable and all(map(is_number, cells)) and not may_matter):
+            found.append(name)
+    return list(dict.fromkeys(found))
+
+
+def _name(header: str) -> str:
+    """What a formula calls a column: 'Land price (USD)' is land_price."""
+    return "_".join(re.findall(r"\w+", re.split(r"[(\[]", header)[0])).lower()
+
+
+def _column(table: Table, name: str) -> DataColumn:
+    cells = zip(table.names("bus"), table.numbers(name, math.nan))
+    values = {bus: value for bus, value in cells if not math.isnan(value)}
+    return DataColumn(name, tuple(values.values()), tuple(values), origin=table.header_place)

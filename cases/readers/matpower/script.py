@@ -1,17 +1,18 @@
 """The matrices of a MATPOWER case, from its .m file or a .mat file, in format 2 or 1."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from cases.checks import MAX_LINES, check_size
 from cases.errors import refusal
 from cases.formats import refuse_other_format
-from cases.tables.matlab.mat_file import is_mat_file, read_arrays
-from cases.tables.matlab.matrix import Matrix
-from cases.tables.matlab.script import Script, assigned_names
+from cases.tables.matlab.script import Matrix, Script, assigned_names
+from cases.tables.matlab.sheets import is_mat_file, read_arrays
 from cases.tables.matlab.syntax import TEXT, Statement
 from cases.terms import Floats
 from cases.text import decode, read_bytes
@@ -39,16 +40,27 @@ SHOWS_ONLY = re.compile(
 )
 CHANGE_NOTHING = {"size", "length", "numel", "sum", "max", "min", "abs", "real", "imag", "end"}
 CHANGE_NOTHING |= {"zeros", "ones", "runpf", "runopf", "mpoption", "get_losses", "text"}
+MatrixCells = dict[str, float]  # These are the cells of one row, by column name.
+MatrixRows = list[tuple[str, MatrixCells]]  # Each row comes with its place in the file.
 
 
 @dataclass
 class CaseFields:
     """What the file leaves in the case's struct, whatever that is called there."""
 
-    scalars: dict[str, float] = field(default_factory=dict)  # A key is, for example, mpc.baseMVA.
+    base_mva: float
     matrices: dict[str, Floats] = field(default_factory=dict)  # A key is, for example, bus.
     places: dict[str, list[str]] = field(default_factory=dict)  # Each row of a matrix has a place.
     unused: list[str] = field(default_factory=list)
+
+
+class InService(NamedTuple):
+    """The rows that take part in the power flow."""
+
+    buses: MatrixRows
+    branches: MatrixRows
+    units: MatrixRows
+    base_mva: float
 
 
 def read_script(path: Path) -> CaseFields:
@@ -70,9 +82,7 @@ def read_script(path: Path) -> CaseFields:
             cure = "Run the file in MATLAB or Octave, and write the result with savecase."
             raise refusal(f"{path}, line {statement.line}", problem, cure)
 
-    fields = CaseFields()
-    if f"{prefix}baseMVA" in script.scalars:
-        fields.scalars["mpc.baseMVA"] = script.scalars[f"{prefix}baseMVA"]
+    fields = CaseFields(script.scalars.get(f"{prefix}baseMVA", math.nan))
     for name, matrix in matrices.items():
         if name.startswith(prefix) and (name := name.removeprefix(prefix)) in READ:
             fields.matrices[name] = _values(path, matrix)
@@ -83,7 +93,7 @@ def read_script(path: Path) -> CaseFields:
 
 
 def _from_mat_file(path: Path, data: bytes) -> CaseFields:
-    arrays, fields = read_arrays(path, data), CaseFields()
+    arrays, fields = read_arrays(path, data), CaseFields(math.nan)
     prefix = _prefix(path, list(arrays), [])
     for name in READ:
         array = arrays.get(prefix + name)
@@ -91,7 +101,7 @@ def _from_mat_file(path: Path, data: bytes) -> CaseFields:
             fields.matrices[name] = array.astype(float)
             fields.places[name] = [f"{path}, {name}, row {k + 1}" for k in range(len(array))]
     if "baseMVA" in fields.matrices:
-        fields.scalars["mpc.baseMVA"] = float(fields.matrices.pop("baseMVA")[0, 0])
+        fields.base_mva = float(fields.matrices.pop("baseMVA")[0, 0])
     fields.unused = _unused(list(arrays), prefix)
     return fields
 

@@ -5,37 +5,33 @@ this calculation: every result comes from `powerflow`.
 """
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu, spsolve
 
-MatrixCells = Mapping[str, float]
+from cases.readers.matpower.script import InService
+
 TOLERANCE_PU, MOST_STEPS = 1e-10, 30
 
 
-def holding_mvar(
-    buses: Sequence[MatrixCells],
-    branches: Sequence[MatrixCells],
-    units: Sequence[MatrixCells],
-    held_pu: Mapping[float, float],
-    base_mva: float,
-) -> dict[float, float] | None:
+def holding_mvar(rows: InService, held_pu: Mapping[float, float]) -> dict[float, float] | None:
     """The Mvar generated at each bus of `held_pu`, which has the reference buses too.
 
     By Newton's method. None if that finds no solution that holds once the Mvar are fixed.
     """
+    buses, base_mva = [bus for _, bus in rows.buses], rows.base_mva
     at = {bus["BUS_I"]: k for k, bus in enumerate(buses)}
     load = np.array([complex(bus["PD"], bus["QD"]) for bus in buses]) / base_mva
     wanted = -load
-    for unit in units:
+    for _, unit in rows.units:
         wanted[at[unit["GEN_BUS"]]] += complex(unit["PG"], unit["QG"]) / base_mva
     size = np.array([held_pu.get(number, 1.0) for number in at])
     angle = np.radians([bus["VA"] for bus in buses])
     free_angle = np.flatnonzero([bus["BUS_TYPE"] != 3 for bus in buses])
     free_size = np.flatnonzero([number not in held_pu for number in at])
-    y = _admittances(buses, branches, at, base_mva)
+    y = _admittances(rows, at)
     for _ in range(MOST_STEPS):
         v = size * np.exp(1j * angle)
         power = v * (y @ v).conj()
@@ -75,19 +71,15 @@ def _is_kept_without_control(
     return False
 
 
-def _admittances(
-    buses: Sequence[MatrixCells],
-    branches: Sequence[MatrixCells],
-    at: Mapping[float, int],
-    base_mva: float,
-) -> sparse.csr_array:
-    entries = [(k, k, complex(bus["GS"], bus["BS"]) / base_mva) for k, bus in enumerate(buses)]
-    for branch in branches:
+def _admittances(rows: InService, at: Mapping[float, int]) -> sparse.csr_array:
+    shunts = [complex(bus["GS"], bus["BS"]) / rows.base_mva for _, bus in rows.buses]
+    entries = [(k, k, shunt) for k, shunt in enumerate(shunts)]
+    for _, branch in rows.branches:
         i, j = at[branch["F_BUS"]], at[branch["T_BUS"]]
         series = 1 / complex(branch["BR_R"], branch["BR_X"])
         ratio = (branch["TAP"] or 1.0) * np.exp(1j * np.radians(branch["SHIFT"]))
         own = series + 0.5j * branch["BR_B"]
         entries += [(i, i, own / abs(ratio) ** 2), (j, j, own)]
         entries += [(i, j, -series / ratio.conjugate()), (j, i, -series / ratio)]
-    rows, columns, values = zip(*entries)
-    return sparse.csr_array((values, (rows, columns)), shape=(len(buses), len(buses)))
+    *positions, values = zip(*entries)
+    return sparse.csr_array((values, tuple(positions)), shape=(len(shunts), len(shunts)))

@@ -8,7 +8,7 @@ from typing import Any
 
 from cases.elements import Bus, Line, Shunt, Transformer
 from cases.errors import InputError, refusal
-from cases.readers.feeders.switches import STAYS_OPEN, SwitchedNetwork, ends
+from cases.readers.feeders.feeder import STAYS_OPEN, SwitchedNetwork, ends
 from cases.readers.pandapower.tables import ElementRow, NetTables, listed
 
 UNLIMITED_KA = 1e4  # pandapower's converters write 99999 for "no rating".

@@ -11,9 +11,8 @@ from cases import coercion
 from cases.case_data import CaseData
 from cases.errors import refusal, suggestion
 from cases.readers.pandapower.branches import read_network
-from cases.readers.pandapower.day import Day
 from cases.readers.pandapower.injections import Injections
-from cases.readers.pandapower.tables import NetTables
+from cases.readers.pandapower.tables import Day, NetTables
 
 MODELLED = ("bus", "line", "trafo", "shunt", "load", "sgen", "storage", "ext_grid")
 UNMODELLED = {

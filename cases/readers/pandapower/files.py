@@ -13,7 +13,7 @@ import pandas as pd
 
 from cases.errors import refusal
 from cases.tables import TableSource
-from cases.tables.workbook import is_workbook, workbook_sheets
+from cases.tables.sheets import is_workbook, workbook_sheets
 from cases.text import read_bytes, read_text
 
 SHEETS = {"bus", "ext_grid"}  # They tell pandapower's workbooks from others.

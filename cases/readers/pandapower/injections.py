@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from cases.elements import Battery, Generator, Grid, Load, Series
-from cases.readers.feeders.switches import SwitchedNetwork
-from cases.readers.pandapower.day import Day
-from cases.readers.pandapower.tables import ElementRow, NetTables
+from cases.readers.feeders.feeder import SwitchedNetwork
+from cases.readers.pandapower.tables import Day, ElementRow, NetTables
 
 GRID_LIMITS = {
     "min_kw": "min_p_mw",

@@ -13,15 +13,13 @@ from typing import Any
 import pandas as pd
 
 from cases.errors import refusal
-from cases.readers.weather.clock import NASA
-from cases.readers.weather.record import Weather, read_zone
+from cases.readers.weather.clock import NASA, Weather, read_zone
 from cases.readers.weather.series import ONE_HOUR, usual_step
 from cases.tables import Table, TableSource
 from cases.tables.cells import Row, Sheet
 from cases.tables.headers import Vocabulary, fold
 from cases.tables.numbers import readings
-from cases.tables.sheets import ROWS_ABOVE_HEADER, read_sheets
-from cases.tables.workbook import is_workbook
+from cases.tables.sheets import ROWS_ABOVE_HEADER, is_workbook, read_sheets
 from cases.text import read_bytes, read_text
 
 NASA_IRRADIANCE = "ALLSKY_SFC_SW_DWN"

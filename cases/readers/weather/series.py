@@ -10,7 +10,7 @@ import pandas as pd
 
 from cases.errors import Findings, InputError, refusal, suggestion
 from cases.readers import times
-from cases.readers.weather.record import LoadOptions, SeriesOptions, read_zone
+from cases.readers.weather.clock import LoadOptions, SeriesOptions, read_zone
 from cases.tables import Column, Table, TableSource, read_table
 from cases.tables.numbers import is_number
 
@@ -43,7 +43,7 @@ def read_stamps(table: Table, options: SeriesOptions) -> Stamps:
         day_first = order[0].startswith("dd")
     read = times.read_times(table, names, day_first)
     hours, origin = np.array(read.values), "unix" if read.has_dates else ANY_DAY
-    is_daily = read.has_dates and len(set(hours)) > 1 and not (np.diff(hours) % 24).any()
+    is_daily = read.has_dates and not (hours % 24).any()
     if is_daily or (not read.has_dates and hours.max() > 24):
         raise times.no_time_of_day(table)
     for row in np.flatnonzero(abs(hours) > 200 * 8766)[:1]:

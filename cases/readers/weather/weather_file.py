@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cases.errors import Findings, refusal, suggestion
-from cases.readers.weather.clock import with_clock
+from cases.readers.weather.clock import Weather, WeatherOptions, with_clock
 from cases.readers.weather.providers import (
     NASA_IRRADIANCE,
     as_provided,
@@ -18,7 +18,6 @@ from cases.readers.weather.providers import (
     preamble,
     weather_sheets,
 )
-from cases.readers.weather.record import Weather, WeatherOptions
 from cases.readers.weather.series import by_start, read_stamps, time_columns
 from cases.tables import Column, Table, TableSource
 from cases.tables.headers import fold, stated_unit

@@ -1,7 +1,13 @@
-"""Each matrix of a script or a .mat file as a sheet. Vectors such as R and X make one together."""
+"""Each matrix of a script or a .mat file as a sheet. Vectors such as R and X make one together.
 
+The fields of a struct have names such as mpc.bus.
+"""
+
+import io
 import re
+import warnings
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,14 +17,44 @@ import numpy as np
 from cases.errors import refusal, suggestion
 from cases.tables.cells import SPACES, Row, Sheet, check_size, clean
 from cases.tables.headers import Vocabulary, fold, without_unit
-from cases.tables.matlab.mat_file import SAVE_AGAIN, read_arrays
-from cases.tables.matlab.matrix import BY_A_BASE, NUMBER, Matrix
-from cases.tables.matlab.script import NAME, Script
+from cases.tables.matlab.script import BY_A_BASE, NAME, NUMBER, Matrix, Script
 from cases.tables.numbers import Divided, Stored
 from cases.tables.source import TableQuestion, TableSource
 
+SAVE_AGAIN = "In MATLAB, save plain matrices with save(file, name, '-v7')."
 WRITES_MATRIX = re.compile(rf"(?:^|[;,])[ \t]*{NAME}[ \t]*=[ \t]*(?:\.\.\..*\s*)?\[", re.M)
 COMMENT_LINES_ABOVE = 4
+
+
+def is_mat_file(path: Path, data: bytes) -> bool:
+    # Version 4 has no mark, and `save -ascii` writes text under the same suffix.
+    is_binary = path.suffix.lower() == ".mat" and b"\0\0" in data[:20]
+    return is_binary or data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"))
+
+
+def read_arrays(path: Path, data: bytes) -> dict[str, np.ndarray]:
+    """Every two-dimensional array of real numbers, and every cell array."""
+    from scipy.io import loadmat
+
+    if data.startswith(b"MATLAB 7.3"):
+        raise refusal(path, "pvgap does not read .mat files of version 7.3", SAVE_AGAIN)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            content = loadmat(io.BytesIO(data))
+    except Exception as error:  # SciPy raises many kinds of error on a damaged file.
+        raise refusal(path, f"the .mat file cannot be read ({error})", SAVE_AGAIN) from error
+    return dict(pair for name, value in content.items() for pair in _arrays(name, value))
+
+
+def _arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    if not isinstance(value, np.ndarray) or value.ndim != 2 or not value.size:
+        return
+    if value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _arrays(f"{name}.{field}", value[field].item())
+    elif value.dtype.kind in "biufO":
+        yield name, value
 
 
 @lru_cache(maxsize=4)
