@@ -29,7 +29,10 @@ from nlp_model.unbalanced.posing import Posing
 MOST_PLANS = 2_000_000
 SHARE_FOR_INFEASIBILITY = 0.25  # A search without any feasible point gets this share of the time.
 SHARE_BESIDE_A_PLAN = 0.3
-STUCK = "The bound is too weak to close the gap, even for a single dispatch."
+STUCK = (
+    "The bound is weak where the units are very large for the feeder. A lower rated_kw or max_kw "
+    "may let it prove the optimum."
+)
 NO_ROOM = "The bound lies above this solution, which may keep a limit only within the tolerance."
 
 
@@ -167,8 +170,8 @@ def _best_plans(
     # IPOPT's value may differ a little from the search's, so the search leaves it some room.
     search = SiteSearch(siting, ranks, problem.accuracy / 2, problem.zero * len(hours) / 2)
     first = posing.vector(_in_hours(start, subproblem)) if start else None
+    clock.on_first_solution()  # The search keeps to the time limit, so there is no wait to explain.
     is_proved = search.run(clock.deadline, first)
-    clock.on_first_solution()
     answers = [posing.answer(x, hours) for x in search.ranking]
     if not answers:
         raise NoPlan(proved=search.bound == math.inf)

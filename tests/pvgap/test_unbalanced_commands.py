@@ -18,6 +18,7 @@ def noon(folder):
 
 def test_an_optimum_is_stored_checked_and_studied(noon, folder):
     assert "pu at bus b2.2.3, hour 1" in cli("flow", noon).output
+    assert len(pvgap.flow(noon).plot().axes) == 3
     cli("solve", noon, "--objective", "losses", "--out", "best")
     asked = ["--objective", "losses", "--reference", "best"]
     assert "feasible" in cli("check", noon, "best/dispatch.csv", *asked).output

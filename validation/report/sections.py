@@ -12,7 +12,6 @@ from validation.reference.optimum import Optimum
 from validation.report import words
 from validation.report.figures import flows, gaps
 from validation.report.figures.feeder import feeder
-from validation.report.figures.phases import phase_voltages
 from validation.report.figures.style import BASE_CASE
 from validation.report.standings import Standings
 from validation.report.tables import plans, problem
@@ -155,7 +154,7 @@ class Section:
                 "Voltage of each phase at each bus",
                 f"{note}{when} The limits hold only across loads and units. Where the network has "
                 "no ground, a panel has the voltage from its phase to the next.",
-                partial(phase_voltages, with_base, period),
+                partial(flows.bus_voltages, with_base, period),
             )
             if not case.circuit.lines:
                 del drawings["lines"]

@@ -26,7 +26,11 @@ Write d for the difference, so that du = -Z di.
    right-hand side is then a quadratic in e and x.
 
 4. If its block of e has a Cholesky factor, its least value over all e is the Schur complement:
-   a quadratic in x alone. If there is no such factor, there is no bound.
+   a quadratic in x alone.
+
+5. Very large units leave no such factor. But |du| <= v_max + |u0|, so a multiple of
+   |e|^2 - kappa^2 (v_max + |u0|)^2 may be added too, and a large enough one gives a factor. That
+   bound is weak, unless the Lagrangian is flat, as it is where a ban on export makes the cost zero.
 
 If the point is a local optimum and mu are its multipliers, the quadratic touches the objective
 there. The steps need no radial network, no unique power flow, and no converged solver. They are
@@ -100,13 +104,13 @@ class Lagrangian:
         return columns
 
     def tau_times_kappa(self, weight: float) -> float:
-        size = np.linalg.norm(self.hessian) / np.linalg.norm(self.state.period.impedance)
+        size = np.linalg.norm(self.hessian) / (np.linalg.norm(self.state.period.impedance) or 1)
         return weight * max(float(size), 1e-30)
 
     def eliminate(
         self, ports: int, kappa: Floats, weight: float, currents: Complexes
-    ) -> tuple[Complexes, Complexes, Complexes] | None:
-        """Steps 3 and 4 for the first `ports`, where di is their e plus `currents` @ y.
+    ) -> tuple[Complexes, Complexes, Complexes]:
+        """Steps 3 to 5 for the first `ports`, where di is their e plus `currents` @ y.
 
         The last entry of y is 1. With the factor L and the coupling K, the terms in di are
         |L^H e + K y|^2 + y^H F y. This returns F, L and K.
@@ -114,14 +118,20 @@ class Lagrangian:
         z, scale = self.state.period.impedance[:ports], self.tau_times_kappa(weight)
         hessian = self.hessian - z.conj().T @ (scale * kappa[:ports, None] * z)
         block = hessian[:ports, :ports] + np.diag(scale / kappa[:ports])
+        block -= ROUNDING * np.diag(abs(block).sum(axis=1))
+        kappa, (magnitude, _, high), given_away = kappa[:ports], _magnitudes(self.state), 0.0
         try:
-            root = cholesky(block - ROUNDING * np.diag(abs(block).sum(axis=1)), lower=True)
-        except (LinAlgError, ValueError):
-            return None
+            root = cholesky(block, lower=True)
+        except LinAlgError:  # Step 5.
+            scaled = block * np.sqrt(np.outer(kappa, kappa))
+            shift = 2 * abs(np.linalg.eigvalsh(scaled)[0]) + ROUNDING * abs(scaled).sum()
+            root = cholesky(block + np.diag(shift / kappa), lower=True)
+            given_away = shift * kappa @ (high + magnitude)[:ports] ** 2
         cross = hessian @ currents
         cross[:, -1] += self.residual
         form = currents.conj().T @ cross
         form[-1] += self.residual.conj() @ currents
+        form[-1, -1] -= given_away
         coupling = solve_triangular(root, cross[:ports], lower=True)
         return form - coupling.conj().T @ coupling, root, coupling
 
@@ -166,17 +176,14 @@ def lagrangians(point: Point, mu: Floats, objective: float = 1.0) -> list[Lagran
     return [Lagrangian.at(*each, objective) for each in zip(point.states, np.split(mu, ends))]
 
 
-def underestimate(
-    periods: list[Lagrangian], low: Floats, high: Floats, weight: float
-) -> Floats | None:
+def underestimate(periods: list[Lagrangian], low: Floats, high: Floats, weight: float) -> Floats:
     """The matrix F for which (x, 1)^T F (x, 1) lies under the objective in this box."""
     total = np.zeros((len(low) + 1,) * 2)
     for period in periods:
         own = period.state.period.decisions
         kappa = sector(period.state, low[own], high[own])
-        if (found := period.eliminate(len(kappa), kappa, weight, period.currents)) is None:
-            return None
-        total[np.ix_([*own, -1], [*own, -1])] += with_linear(found[0].real, period.linear)
+        form = period.eliminate(len(kappa), kappa, weight, period.currents)[0]
+        total[np.ix_([*own, -1], [*own, -1])] += with_linear(form.real, period.linear)
     return total
 
 
@@ -186,7 +193,8 @@ def box_bound(
     """No feasible point in the box is lower. The weights are tried until one gives `enough`."""
     best = -np.inf
     for weight in WEIGHTS:
-        if best < enough and (form := underestimate(periods, low, high, weight)) is not None:
+        if best < enough:
+            form = underestimate(periods, low, high, weight)
             best = max(best, float(least(form[None], low[None], high[None], x0[None])[0]))
     return best
 

@@ -125,8 +125,6 @@ class Screen:
         size = len(self.point.x) - siting.candidates + units + 1
         total, holds = np.zeros((len(plans), size, size)), np.ones(len(plans), bool)
         for period, reduced in zip(self.periods, self._reduced[weight]):
-            if reduced is None:
-                return total, ~holds
             others = period.state.period.decisions[siting.candidates :] - siting.candidates + units
             own = np.r_[:units, others, -1]
             forms, is_definite = self._of_plans(period, plans, weight, *reduced)
@@ -134,15 +132,13 @@ class Screen:
             holds &= is_definite
         return total * holds[:, None, None], holds
 
-    def _reduce(self, period: Lagrangian, weight: float) -> tuple | None:
+    def _reduce(self, period: Lagrangian, weight: float) -> tuple:
         """F, the matrix that gives s, W^H W, and the candidates' kappa and current for a size."""
         siting, state, shared = self.siting, period.state, self.siting.shared_ports
         own, z, currents = state.period.decisions, state.period.impedance, period.currents
         kappa = bound.sector(state, siting.whole.low[own], siting.whole.high[own])
         to_di = np.hstack([np.eye(len(z))[:, shared:], currents[:, siting.candidates :]])
-        if (found := period.eliminate(shared, kappa, weight, to_di)) is None:
-            return None
-        form, root, coupling = found
+        form, root, coupling = period.eliminate(shared, kappa, weight, to_di)
         w = solve_triangular(root, z[shared:, :shared].conj().T, lower=True)
         per_size = currents[shared:, : siting.candidates].sum(axis=1)
         s = z[shared:] @ to_di - w.conj().T @ coupling

@@ -98,3 +98,14 @@ def test_the_least_value_of_a_form_is_under_all_of_its_values(count):
     assert (least <= sampled).all()
     if count <= bound.MOST_FOR_FACES:
         assert least == pytest.approx(sampled, abs=0.1)
+
+
+def test_units_too_large_for_a_factor_still_have_a_true_bound(monkeypatch):
+    problem = posed("cost")
+    problem, rng = replace(problem, high=30 * problem.high), np.random.default_rng(0)
+    point, shifts, eigenvalues = problem.point(problem.low), [], np.linalg.eigvalsh
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda a: shifts.append(a) or eigenvalues(a))
+    periods = bound.lagrangians(point, 0 * point.excess)
+    form = bound.underestimate(periods, problem.low, problem.high, 1.0)
+    points = feasible_points(problem, problem.low, problem.high / 30, rng)
+    assert shifts and min(other.value - form_at(form, other) for other in points) >= 0

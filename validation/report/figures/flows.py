@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from cases import Case, Floats
+from cases.elements.circuit import PHASES
 from cases.topology import branch_ends
 from powerflow import Flow
 from validation.reference.optimum import Optimum
@@ -29,6 +30,7 @@ from validation.report.figures.style import (
 
 MOST_PANELS = 6
 NEW_UNITS = "New units"
+BETWEEN = {(1, 2): 1, (2, 3): 2, (1, 3): 3}  # The panel of a voltage between two phases.
 Curves = Sequence[tuple[Flow, dict[str, Any]]]  # Each flow comes with its line's style and label.
 
 
@@ -115,7 +117,7 @@ def _closed_ends(flow: Flow) -> list[frozenset[str]]:
     return [frozenset(() if its else buses) for its, (_, *buses) in zip(is_open, ends)]
 
 
-def along(axes: Axes, values: Floats, is_joined: list[bool], style: dict[str, Any]) -> None:
+def _along(axes: Axes, values: Floats, is_joined: list[bool], style: dict[str, Any]) -> None:
     """A curve that goes from a point to the next only where the feeder does."""
     breaks = np.flatnonzero(np.logical_not(is_joined)) + 1
     x, y = (np.insert(row, breaks, np.nan) for row in (np.arange(float(len(values))), values))
@@ -129,7 +131,7 @@ def along(axes: Axes, values: Floats, is_joined: list[bool], style: dict[str, An
     axes.plot(x, y, rasterized=len(values) > 2000, **marks)
 
 
-def name_ticks(axes: Axes, names: list[str]) -> None:
+def _name_ticks(axes: Axes, names: list[str]) -> None:
     longest = min(max(map(len, names)), 12)
     letters = int(0.65 * axes.bbox.width / axes.figure.dpi / letter_width())
     ticks = range(0, len(names), math.ceil(len(names) / np.clip(letters // (longest + 1), 1, 9)))
@@ -137,27 +139,62 @@ def name_ticks(axes: Axes, names: list[str]) -> None:
     axes.xaxis.set_major_formatter(FixedFormatter([names[k][-12:] for k in ticks]))
 
 
-def when(case: Case, period: int) -> str:
+def _when(case: Case, period: int) -> str:
     return f" in {case.horizon.named([period + 1])}" if case.periods > 1 else ""
 
 
 def bus_voltages(curves: Curves, period: int) -> Figure:
     case = curves[0][0].case
+    if case.circuit:
+        return _phase_voltages(curves, period)
     buses = _real_buses(curves[0][0])
     names = [case.buses[k].name for k in buses]
     figure, (axes,) = new_figure()
     for flow, style in curves:
         closed = set(_closed_ends(flow))
         is_joined = [frozenset(pair) in closed for pair in pairwise(names)]
-        along(axes, flow.voltage_pu[buses, period], is_joined, style)
+        _along(axes, flow.voltage_pu[buses, period], is_joined, style)
     low, high = axes.get_ylim()
     for limit in _voltage_limits(curves[0][0])[:, buses]:
         # A limit that is far away would flatten the curves.
         if (np.abs(limit - (low + high) / 2) < high - low).any():
             axes.plot(limit, drawstyle="steps-mid", label="limit", **LIMIT)
-    axes.set(xlabel="Bus", ylabel=f"Voltage{when(case, period)} (pu)")
-    name_ticks(axes, names)
+    axes.set(xlabel="Bus", ylabel=f"Voltage{_when(case, period)} (pu)")
+    _name_ticks(axes, names)
     legend_below(figure, axes)
+    return figure
+
+
+def _phase_voltages(curves: Curves, period: int) -> Figure:
+    """A panel for each phase. Where there is no ground, it has the voltage to the next phase."""
+    case = curves[0][0].case
+    assert case.circuit
+    buses = [bus for bus in case.buses if not bus.open_end]
+    names, row = [bus.name for bus in buses], {port: k for k, port in enumerate(case.all_ports)}
+    closed = {frozenset(ends) for _, *ends in branch_ends(case, curves[0][0].lines)}
+    is_joined = [frozenset(pair) in closed for pair in pairwise(names)]
+    rows = np.full((len(PHASES), len(names)), -1)
+    for k, name in enumerate(names):
+        for port in case.circuit.usual_ports(name):
+            rows[BETWEEN.get((port.start, port.end), port.start) - 1, k] = row[port]
+    figure, panels = new_figure(len(PHASES), height=5.6)
+    for phase, axes, own in zip(PHASES, panels, rows):
+        for flow, style in curves:
+            _along(axes, np.append(flow.voltage_pu[:, period], np.nan)[own], is_joined, style)
+        axes.set_ylabel(f"Phase {phase} (pu)")
+    ranges = np.array([axes.get_ylim() for axes in panels])
+    low, high = ranges.min(), ranges.max()
+    for axes in panels:
+        axes.update_datalim([(0, low), (0, high)])
+        for limit in np.array([(bus.v_min_pu, bus.v_max_pu) for bus in buses]).T:
+            # A limit that is far away would flatten the curves.
+            if (np.abs(limit - (low + high) / 2) < high - low).any():
+                axes.plot(limit, drawstyle="steps-mid", label="limit", **LIMIT)
+        axes.autoscale(axis="y")
+    panels[0].set_title(f"Voltage{_when(case, period)}")
+    panels[-1].set_xlabel("Bus")
+    _name_ticks(panels[-1], names)
+    legend_below(figure, panels[0])
     return figure
 
 
@@ -167,7 +204,7 @@ def branch_loading(curves: Curves, period: int) -> Figure:
     for flow, style in curves:
         (values, shown, is_rated), ends = _loading(flow), _closed_ends(flow)
         is_joined = [bool(ends[first] & ends[second]) for first, second in pairwise(shown)]
-        along(axes, values[:, period], is_joined, style)
+        _along(axes, values[:, period], is_joined, style)
     branches = [line.name for line in flow.lines] + [unit.name for unit in case.transformers]
     names = [branches[k] for k in shown]
     if is_rated:
@@ -178,9 +215,9 @@ def branch_loading(curves: Curves, period: int) -> Figure:
     if is_rated and case.transformers:
         axes.axvspan(edges[-2 * len(case.transformers)], edges[-1], color=SUN, label="transformers")
     quantity, unit = ("Loading", "%") if is_rated else ("Current", "A")
-    axes.set(xlabel="Line", ylabel=f"{quantity}{when(case, period)} ({unit})")
+    axes.set(xlabel="Line", ylabel=f"{quantity}{_when(case, period)} ({unit})")
     axes.set_ylim(bottom=0)
-    name_ticks(axes, names)
+    _name_ticks(axes, names)
     legend_below(figure, axes)
     return figure
 
