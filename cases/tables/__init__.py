@@ -1,10 +1,10 @@
 """One reader for every table: CSV, TSV, text columns, xlsx, MATLAB scripts and .mat files."""
 
+from cases.tables.cells import write_csv
 from cases.tables.headers import Column
 from cases.tables.matrices import read_matrices
 from cases.tables.settling import read_table
 from cases.tables.source import TableSource
 from cases.tables.table import Table
-from cases.tables.write import write_csv
 
 __all__ = ["Column", "Table", "TableSource", "read_matrices", "read_table", "write_csv"]

@@ -74,6 +74,14 @@ class Advisor:
         """Those of the columns that the header could mean in another way, the likeliest first."""
         return (column for column in columns if column.unit(stated_unit(header)))
 
+    def settle(self, table: Table) -> None:
+        """Ask about all that the table leaves open."""
+        _ask_about_columns(table, self)
+        _settle_units(table, self)
+        _ask_about_numbers(table, self)
+        if table.rows:
+            self.inspect(table)
+
     def inspect(self, table: Table) -> None:
         """Ask, with `table.ask`, what only this kind of table can leave open."""
 
@@ -89,7 +97,7 @@ def header_for(column: Column, cells: Sequence[str], caption: str, advisor: Advi
     return column.header(advisor.unit(column, cells, caption) if column.units else None)
 
 
-def ask_about_columns(table: Table, advisor: Advisor) -> None:
+def _ask_about_columns(table: Table, advisor: Advisor) -> None:
     for column in table.lacking():
         problem = f"the column {column.name} is missing"
         if table.source.entry and (likeliest := _likeliest(table, column, advisor)):
@@ -124,7 +132,7 @@ def _likeliest(table: Table, wanted: Column, advisor: Advisor) -> tuple[int, Col
     return None
 
 
-def settle_units(table: Table, advisor: Advisor) -> None:
+def _settle_units(table: Table, advisor: Advisor) -> None:
     source, findings, settled = table.source, table.findings, {}
     for header, text in source.units.items():
         heading = table.vocabulary.read(header)
@@ -171,7 +179,7 @@ def _differ(column: Column, one: str, other: str) -> bool:
     return meaning(one) != meaning(other)
 
 
-def ask_about_numbers(table: Table, advisor: Advisor) -> None:
+def _ask_about_numbers(table: Table, advisor: Advisor) -> None:
     if table.source.entry is None:
         return
     for name, (position, (column, *_)) in table.headings.items():

@@ -1,4 +1,4 @@
-"""Rows of cells, whatever kind of file they came from."""
+"""Rows of cells, whatever kind of file they came from, and cells as we write them in CSV."""
 
 import re
 from collections import Counter
@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from cases.errors import refusal
+from cases.files import write_whole
 from cases.tables.numbers import is_number
 from cases.tables.source import TableQuestion
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_ROWS = 500_000
 MAX_CELLS = 5_000_000
@@ -63,6 +67,20 @@ def clean(cell: str) -> str:
     if cell.startswith("'") and (cell[1:2] in FORMULA_SIGNS or is_number(cell[1:])):
         return cell[1:]
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_SIGNS) else cell
+
+
+def write_csv(table: "pd.DataFrame", path: Path) -> None:
+    """CSV that a spreadsheet opens without taking anyone's text for a formula."""
+    guarded = table.rename(columns=_as_text)
+    for name in guarded.select_dtypes(exclude=["number", "bool"]):
+        guarded[name] = guarded[name].map(_as_text)
+    text = guarded.to_csv(index=False, lineterminator="\n")
+    # Excel needs the mark to show anything beyond ASCII; other readers are better off without.
+    write_whole(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def is_comment(cells: Sequence[str]) -> bool:

@@ -8,14 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from cases.errors import Findings, InputError, refusal
 from cases.formats import refuse_other_format
-from cases.tables.advisor import (
-    Advisor,
-    ask_about_columns,
-    ask_about_numbers,
-    header_for,
-    settle_units,
-    values_of,
-)
+from cases.tables.advisor import Advisor, header_for, values_of
 from cases.tables.cells import MAX_ROWS, SPACES, Sheet, check_size, is_comment, usual_width
 from cases.tables.headers import Column, Vocabulary
 from cases.tables.layout import Layout, NoHeader, bare_tables, data_cells, find_layouts
@@ -51,13 +44,15 @@ def settle_table(
     read: Callable[[TableSource, Vocabulary, int], Iterable[Sheet]] = read_sheets,
 ) -> Table:
     """The table as it is read once every proposal is accepted. Its findings are its own."""
-    questions: list[TableQuestion] = []
+    advisor, questions = advisor or Advisor(), list[TableQuestion]()
     while True:
         vocabulary = Vocabulary(columns, source.rename)
         try:
             views = list(read(source, vocabulary, most_rows))
-            table = _attempt(source, views, vocabulary, advisor or Advisor(), most_rows)
-            table.questions = questions
+            layout = _choose(source, views, vocabulary, advisor)
+            table = Table(source, layout, vocabulary, questions, advisor.known_names)
+            _report_sheet(table, len(views), most_rows)
+            advisor.settle(table)
             return table
         except Unsettled as unsettled:
             question = unsettled.question
@@ -67,31 +62,15 @@ def settle_table(
             source = source.with_settings(question.settings)
 
 
-def _attempt(
-    source: TableSource,
-    views: list[Sheet],
-    vocabulary: Vocabulary,
-    advisor: Advisor,
-    most_rows: int,
-) -> Table:
-    layout, findings = _choose(source, views, vocabulary, advisor), Findings()
-    table, sheet = Table(source, layout, vocabulary, findings, advisor.known_names), layout.sheet
-    rows = most_rows + 1 if sheet.is_cut_short else len(table.rows)
-    check_size(source.path, rows, most_rows=most_rows)
+def _report_sheet(table: Table, sheets: int, most_rows: int) -> None:
+    path, sheet, findings = table.source.path, table.sheet, table.findings
+    check_size(path, most_rows + 1 if sheet.is_cut_short else len(table.rows), most_rows=most_rows)
     if sheet.question:
         table.ask(sheet.question)
-    if sheet.chosen_by == "variable" and len(views) > 1 and source.variable is None:
-        findings.note(str(source.path), f"read the matrix {sheet.name}, the only one that fits")
+    if sheet.chosen_by == "variable" and sheets > 1 and table.source.variable is None:
+        findings.note(str(path), f"read the matrix {sheet.name}, the only one that fits")
     for place, remark in sheet.remarks:
-        findings.note(f"{source.path}, {place}".removesuffix(", "), remark)
-    ask_about_columns(table, advisor)
-    settle_units(table, advisor)
-    ask_about_numbers(table, advisor)
-    if table.rows:
-        advisor.inspect(table)
-    else:
-        findings.fault(table.header_place, "the table has no rows", "Add its data.")
-    return table
+        findings.note(f"{path}, {place}".removesuffix(", "), remark)
 
 
 def _choose(
@@ -111,17 +90,14 @@ def _choose(
         return layouts[0]
 
     refuse_other_format(source.path)
-    problem = "no header was found"
-    if source.columns:
-        problem = f"no row has the {len(source.columns)} columns that are listed"
     if source.entry:
-        _propose_order(source, views, problem, vocabulary.columns, advisor)
+        _propose_order(source, views, vocabulary.columns, advisor)
     if layouts:
         return layouts[0]
     required = ", ".join(column.name for column in vocabulary.columns if column.required)
     wanted = required or ", ".join(column.name for column in vocabulary.columns)
     cure = "List every column." if source.columns else f"Add one that names {wanted}."
-    raise NoHeader(*refusal(source.path, problem, cure).faults)
+    raise NoHeader(*refusal(source.path, _no_header(source), cure).faults)
 
 
 def _is_header(layout: Layout, vocabulary: Vocabulary) -> bool:
@@ -140,12 +116,13 @@ def _is_header(layout: Layout, vocabulary: Vocabulary) -> bool:
     return named > 1 and len(cells) >= usual_width(layout.body) > named / 2
 
 
+def _no_header(source: TableSource) -> str:
+    count = len(source.columns or ())
+    return f"no row has the {count} columns that are listed" if count else "no header was found"
+
+
 def _propose_order(
-    source: TableSource,
-    views: list[Sheet],
-    problem: str,
-    columns: Sequence[Column],
-    advisor: Advisor,
+    source: TableSource, views: list[Sheet], columns: Sequence[Column], advisor: Advisor
 ) -> None:
     options = []
     for layout in bare_tables(views):
@@ -189,4 +166,4 @@ def _propose_order(
     if order.first_bus is not None:
         settings["first_bus"] = order.first_bus
         proposal += f" The rows are the buses in order, from bus {order.first_bus}."
-    raise Unsettled(TableQuestion(place, problem, "", proposal, settings))
+    raise Unsettled(TableQuestion(place, _no_header(source), "", proposal, settings))

@@ -27,18 +27,20 @@ class Table:
         source: TableSource,
         layout: Layout,
         vocabulary: Vocabulary,
-        findings: Findings,
+        questions: list[TableQuestion],  # Its source has their proposals.
         known_names: Collection[str] = (),
     ) -> None:
-        self.source, self.findings, self.vocabulary = source, findings, vocabulary
+        self.source, self.vocabulary, self.questions = source, vocabulary, questions
+        self.findings = findings = Findings()
         self.sheet, self.header, self.above = layout.sheet, layout.header.cells, layout.above
         self.header_place = f"{source.path}, {layout.header.place}"
         self.rows = list(data_rows(source.path, layout, known_names, findings))
-        self.lacks_rows = bool(findings.faults) or not self.rows
+        if not self.rows:
+            findings.fault(self.header_place, "the table has no rows", "Add its data.")
+        self.lacks_rows = bool(findings.faults)
         self.headings: dict[str, tuple[int, Heading]] = {}
         self.unknown: dict[int, str] = {}
         self.units: dict[str, str] = {}
-        self.questions: list[TableQuestion] = []  # Its source has their proposals.
         self._read_header()
         self._imaginary = {
             k for k, heading in self.headings.values() if heading.column.is_imaginary

@@ -1,7 +1,8 @@
 """Anyone's answers, in whatever form they come: dispatches, plans, or a search's vectors."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ import pandas as pd
 
 from cases.answer import Answer, LabelledAnswer, combine
 from cases.case import Case
-from cases.errors import refusal, suggestion
-from cases.readers.answers import dispatch_file, plan_file
+from cases.elements import Site
+from cases.errors import InputError, refusal, suggestion
+from cases.library import builtin_names
+from cases.readers.answers import dispatch_file
 from cases.readers.answers.arrays import LAYOUTS, fits, from_arrays
 from cases.readers.answers.dispatch_file import (
     PLAN_CURE,
@@ -21,10 +24,24 @@ from cases.readers.answers.dispatch_file import (
     NewUnitColumns,
     header_cells,
 )
-from cases.readers.answers.printed_plan import is_typed_plan, largest_size, typed_plan
+from cases.readers.answers.plan_columns import PlanColumns
+from cases.readers.answers.printed_plan import (
+    PrintedPlan,
+    is_typed_plan,
+    largest_size,
+    named_group,
+    plan_answer,
+    typed_plan,
+    unnamed_group,
+)
+from cases.readers.answers.result_headers import CLAIM_ROLES, group_words, names_a_plan
+from cases.readers.answers.result_rows import AnswerRows, answer_rows
+from cases.readers.answers.result_table import ResultTable, frame_table, read_result_table
 from cases.tables import Column, TableSource
 
 __all__ = ["DispatchFormat", "read_answers", "read_labelled_answers"]
+# In the ranking that `pvgap solve --out` writes, a row without a plan builds nothing.
+RANKING = {"rank", "value", "gap_pct", "plan"}
 
 
 def read_answers(
@@ -91,7 +108,7 @@ def _from_text(
         layout = form.layout or (named if named in LAYOUTS else None)
         return _unlabelled(*from_arrays(case, [array], str(path), layout, UNITS[unit]))
     source = TableSource(path, form.sheet, decimal=form.decimal, variable=form.variable)
-    plans = plan_file.table_plans(case, source, UNITS[unit], notes)
+    plans = _table_plans(case, source, UNITS[unit], notes)
     if plans is not None:
         return plans
     cells = header_cells(source)
@@ -114,14 +131,14 @@ def _from_object(
         return _unlabelled(
             *(Answer.of(case, a.kw, a.kvar, a.plan, a.open_lines) for a in results if a)
         )
-    if plan_file.is_plan(given):
-        return _unlabelled(plan_file.listed_plan(case, given, factor))
+    if _is_plan(given):
+        return _unlabelled(_listed_plan(case, given, factor))
     if isinstance(given, pd.Series) and (_names_devices(case, given) or given.index.name == "bus"):
         given = given.to_dict()
     if isinstance(given, Mapping):
         return _from_mapping(case, given, form, factor, notes)
     if isinstance(given, pd.DataFrame):
-        plans = plan_file.frame_plans(case, given, factor, notes)
+        plans = _frame_plans(case, given, factor, notes)
         if plans is not None:
             return plans
         new = NewUnitColumns(case, map(str, [*given.columns, *given.index]))
@@ -131,7 +148,7 @@ def _from_object(
         if given.columns.empty:
             return _unlabelled(Answer.idle(case))  # A case without devices has this dispatch.
     if _is_pairs(case, given):
-        return _unlabelled(plan_file.listed_plan(case, given, factor))
+        return _unlabelled(_listed_plan(case, given, factor))
     _require_decisions(case, "the dispatch")
     array = dispatch_file.numeric(given, "the dispatch")
     return _unlabelled(*from_arrays(case, [array], "the dispatch", form.layout, factor))
@@ -149,7 +166,7 @@ def _from_mapping(
         return _unlabelled(combine(answer for answers in parts for answer in answers))
     is_table = keys & (devices | {"bus"}) or NewUnitColumns(case, keys).units
     if keys and not is_table:
-        return _unlabelled(plan_file.listed_plan(case, list(given.items()), factor))
+        return _unlabelled(_listed_plan(case, list(given.items()), factor))
     try:
         frame = pd.DataFrame({key: np.atleast_1d(values) for key, values in given.items()})
     except ValueError:
@@ -200,3 +217,133 @@ def _require_decisions(case: Case, place: str) -> None:
     if not case.devices and not case.choices:
         problem = f"this is no plan, and in {case.name} there is nothing to dispatch"
         raise refusal(place, problem, f"{PLAN_CURE} Or add a [[generator]] to the case.")
+
+
+def _is_plan(given: Any) -> bool:
+    """Whether this is a list of `Site`s or of dicts."""
+    is_list = isinstance(given, list | tuple) and len(given) > 0
+    return is_list and all(isinstance(unit, Site | Mapping) for unit in given)
+
+
+def _listed_plan(case: Case, units: Sequence[Any], factor: float) -> Answer:
+    """A plan from `Site`s, tuples or dicts."""
+    answer = plan_answer(case, [_with_group(case, unit) for unit in units])
+    plan = (
+        replace(
+            site,
+            kw=factor * site.kw,
+            kvar=factor * site.kvar,
+            dispatch_kw=tuple(factor * kw for kw in site.dispatch_kw),
+            dispatch_kvar=tuple(factor * kvar for kvar in site.dispatch_kvar),
+        )
+        for site in answer.plan
+    )
+    return replace(answer, plan=tuple(plan))
+
+
+def _with_group(case: Case, unit: Any) -> Any:
+    """A unit that names no group, such as a pair (bus, size), gets the one that fits it."""
+    if isinstance(unit, list | tuple) and len(unit) == 2:
+        group = unnamed_group(case)
+        return {"bus": unit[0], "kw": 0.0, group.size_field: unit[1], "kind": group.name}
+    if isinstance(unit, list | tuple) and len(unit) == 3 and case.groups:
+        unit = dict(zip(("bus", "kw", "kvar"), unit))
+    if not isinstance(unit, Mapping):
+        return unit
+    size_field = "kvar" if "kvar" in unit and "kw" not in unit else "kw"
+    if isinstance(kind := unit.get("kind"), str):
+        kind = named_group(case, kind.lower()).name
+    elif "kind" not in unit:
+        kind = unnamed_group(case, size_field).name
+    return {**({"kw": 0.0} if size_field == "kvar" else {}), **unit, "kind": kind}
+
+
+def _frame_plans(
+    case: Case, frame: pd.DataFrame, factor: float, notes: list[str]
+) -> list[LabelledAnswer] | None:
+    """The plans in a DataFrame, or None if it is no table of plans."""
+    if any(_is_device(case, str(name)) for name in frame.columns):
+        return None
+    return _plans(case, frame_table(frame, group_words(case.groups)), factor, notes)
+
+
+def _table_plans(
+    case: Case, source: TableSource, factor: float, notes: list[str]
+) -> list[LabelledAnswer] | None:
+    """The plans in a file, or None if it is no table of plans."""
+    try:
+        table = read_result_table(source, groups=group_words(case.groups))
+    except InputError:
+        if case.devices:
+            return None  # The reader of dispatches says what is wrong.
+        raise
+    if table is None or any(_is_device(case, header) for header in table.header):
+        return None
+    return _plans(case, table, factor, notes)
+
+
+def _plans(
+    case: Case, table: ResultTable, factor: float, notes: list[str]
+) -> list[LabelledAnswer] | None:
+    if not (names_a_plan(table.meanings) or table.positions("bus")):
+        return None
+    columns, findings = PlanColumns(table, factor), table.findings
+    findings.raise_faults()
+    most_units = sum(choice.count for choice in case.unit_choices)
+    groups = answer_rows(columns, table.positions("value", "losses"), most_units)
+    groups = _about_this_case(case, groups, table)
+    table.set_aside(*CLAIM_ROLES, *([] if case.periods > 1 else ["dispatch_kw"]))
+    answers, empty = [], []
+    for labels, rows in groups:
+        with findings.collecting():
+            plan = sum((columns.plan(row, case) for row in rows), PrintedPlan())
+            answer, algorithm = plan.answer(case, rows[0].place), labels.get("algorithm", "")
+            label = _label(labels)
+            if not label and len(groups) > 1:
+                label = rows[0].place.rpartition(", ")[2]
+            if plan:
+                answers.append(LabelledAnswer(answer, label, algorithm, plan.has_power_factors))
+            elif set(table.header) >= RANKING:
+                answers.append(LabelledAnswer(answer, label, is_empty_plan=True))
+            else:
+                empty.append(rows[0].place)
+    if not answers and not findings.faults and not _builds_nothing(table):
+        findings.fault(table.header_place, "no row under this header holds a plan", "Add one.")
+    findings.raise_faults()
+    for place in empty:
+        findings.note(place, "the row holds no plan, and is left out")
+    if len(groups) == 1 and len(table.rows) > most_units > 0 and not table.positions("kind"):
+        findings.note(table.place, "the rows are one plan; for several, add a column 'run'")
+    notes += findings.notes
+    return answers or [LabelledAnswer(Answer.idle(case), is_empty_plan=True)]
+
+
+def _about_this_case(case: Case, groups: list[AnswerRows], table: ResultTable) -> list[AnswerRows]:
+    """A table may hold plans for several feeders, and bus 30 of one is not bus 30 of another."""
+    names = [group.labels.get("case", "").lower() for group in groups]
+    others = set(names).intersection(builtin_names()) - {case.name.lower()}
+    if not others:
+        return groups
+    listed = ", ".join(sorted(others))
+    if others >= set(names):
+        table.findings.note(
+            table.place, f"the plans are for {listed}, and are tried on {case.name}"
+        )
+        return groups
+    table.findings.note(table.place, f"the rows for {listed} are left out")
+    return [group for group, name in zip(groups, names) if name not in others]
+
+
+def _builds_nothing(table: ResultTable) -> bool:
+    """Whether this is the header alone that `Answer.plan_table` gives for an empty plan."""
+    is_alone = len(table.layout.sheet.rows) == 1 if table.layout else not table.rows
+    return is_alone and set(table.header) <= {"bus", "kw", "kvar", "kind", "line", "price_usd"}
+
+
+def _label(labels: Mapping[str, str]) -> str:
+    words = {"run": "run ", "count": "count "}
+    return ", ".join(words.get(role, "") + text for role, text in labels.items() if text)
+
+
+def _is_device(case: Case, header: str) -> bool:
+    return any(device.name.casefold() == header.casefold() for device in case.devices)

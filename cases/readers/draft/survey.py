@@ -246,6 +246,7 @@ def _settle_slack(draft: Draft, slacks: Sequence[str]) -> None:
             remark = f"Bus {names[0]} is the slack bus (the substation), at 1 pu, because {reason}."
             draft.assumptions["grid"] = remark
             return
+    raise InputError(*draft.faults)  # No row names its two buses.
 
 
 def _point_at_loops(draft: Draft) -> None:
@@ -265,9 +266,8 @@ def _ask_about_sources(draft: Draft, losses: Losses) -> None:
     """Ask whether a second bus is a substation too."""
     feeder, (slack, *_) = draft.feeder, draft.slacks
     fed = {line.to_bus for line in [*feeder.lines, *feeder.open_lines]}
-    loaded = {load.bus for load in feeder.loads} | {
-        name for name, bus in feeder.buses.items() if bus.load_kw or bus.load_kvar
-    }
+    loaded = {name for name, bus in feeder.buses.items() if bus.load_kw or bus.load_kvar}
+    loaded |= {load.bus for load in feeder.loads}
     idle = [name for name in feeder.buses if name not in loaded]
     signs = {
         "no line ends there, and there is no load": [name for name in idle if name not in fed],
@@ -343,13 +343,11 @@ def _outcome(
     sources = {key: chosen.source for key, chosen in draft.tables.items()} | changed
     advisor = LineAdvisor(draft.base_kv, draft.kind == "dc")
     feeder = read_feeder(sources, advisor, draft.phases, Findings())
-    grid, *others = map(Grid, slacks)
+    (grid, *others), buses = map(Grid, slacks), tuple(feeder.buses.values())
+    network = draft.kind, draft.base_kv, buses, tuple(feeder.lines), grid
     try:
-        network = draft.base_kv, tuple(feeder.buses.values()), tuple(feeder.lines), grid
-        loads, grids = tuple(feeder.loads), tuple(others)
-        kw = losses(
-            Case("draft", draft.kind, *network, phases=draft.phases, loads=loads, other_grids=grids)
-        )
+        case = Case("draft", *network, phases=draft.phases, other_grids=tuple(others))
+        kw = losses(replace(case, loads=tuple(feeder.loads)))
     except InputError as error:
         return None, f"the feeder is refused ({error.faults[0].problem})"
     if kw is None:
@@ -357,4 +355,4 @@ def _outcome(
     if (load_kw := feeder.total_load()[0]) <= 0:
         return None, f"the losses are {kw:.4f} kW"
     share = 100 * kw / load_kw
-    return share, f"the losses are {kw:.4f} kW, or {share:.2g} % of the load of {load_kw:g} kW"
+    return share, f"the losses are {kw:.4f} kW, or {share:.3g} % of the load of {load_kw:g} kW"

@@ -105,11 +105,13 @@ class FeederAdvisor(Advisor):
         if needs_length and re.match("(?i)l[eo]n|dist", header):
             yield from (column for column in columns if column.name == "length_km")
 
-    def leave_out_padding(self, table: Table) -> None:
+    def settle(self, table: Table) -> None:
         rows = [row for row in table.rows if not is_padding(row.cells)]
-        if rows and (count := len(table.rows) - len(rows)):
+        has_buses = "from_bus" in table or ("bus" in table and "0" not in self.known_names)
+        if has_buses and rows and (count := len(table.rows) - len(rows)):
             table.rows = rows
             table.findings.note(table.header_place, f"rows of zeros are left out ({count})")
+        super().settle(table)
 
     def inspect(self, table: Table) -> None:
         unexplained = []
@@ -197,7 +199,6 @@ class LineAdvisor(FeederAdvisor):
     def inspect(self, table: Table) -> None:
         if "from_bus" not in table or "to_bus" not in table:
             return
-        self.leave_out_padding(table)
         self._ask_about_spellings(table)
         self._ask_about_ties(table)
         self._ask_about_heading(table)
@@ -294,11 +295,6 @@ class LoadAdvisor(FeederAdvisor):
         buses = self.feeder.buses
         order = load_order(cells, list(buses), lambda name: self.feeder.bus_called(name) in buses)
         return order and with_kinds_of_load(order, cells, caption)
-
-    def inspect(self, table: Table) -> None:
-        if "bus" in table and "0" not in self.feeder.buses:
-            self.leave_out_padding(table)
-        super().inspect(table)
 
     def state_column(self, table: Table, header: str, cells: list[str]) -> str | None:
         flags = as_flags(cells)
