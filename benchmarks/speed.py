@@ -198,6 +198,17 @@ def weighted_sum() -> Iterator[Row]:
         yield *row[:3], f"{ours / theirs:.2f}× the time"
 
 
+def formulas() -> Iterator[Row]:
+    texts = "mean(sum(load_kw*(v - 1)^2))", "peak(max(abs(v - 1)))", "total(sum(current^2))"
+    for name, site in (("ieee33", 3), ("ac33", None), ("dc33", None)):
+        for text in texts:
+            problems = [pvgap.problem(name, each, site=site) for each in (text, "losses")]
+            calls = [partial(problem, population(problem)) for problem in problems]
+            ours, theirs = race(*calls, rounds=20, streak=10)
+            row = per_candidate(f"`{name}` fitness of `{text}`; of the losses", ours, theirs)
+            yield *row[:3], f"{ours / theirs:.2f}× the time"
+
+
 def switching() -> Iterator[Row]:
     """Both runs have the same budget, so that neither gains by stopping early."""
     case = pvgap.load_case("ieee33")
@@ -229,6 +240,7 @@ GROUPS = {
         a_year_with_batteries,
         storage,
         weighted_sum,
+        formulas,
         switching,
     )
 }

@@ -32,6 +32,9 @@ def new_model(case: Case, hours: Sequence[int], base_kw: float | None = None) ->
     # The components list here what others need to know of them.
     m.battery_blocks, m.new_generation, m.annuities, m.slopes = [], [], [], {}
     m.linking_sums = {}  # The sums over the periods that the user's constraints limit.
+    # Where a formula rewards a maximum, a local optimum may fall short of it. This function then
+    # gives the formula's variables their true values.
+    m.settle = None
     m.maxima = []  # Variables that stand for the largest of some terms, each with its terms.
     m.concave_terms = []  # Variables that make the objective concave in the branch-flow form.
     base_kw = base_kw or base_power_kw(case)

@@ -49,6 +49,7 @@ class Fitness:
             )
             raise refusal(case.origin or case.name, "there is nothing to dispatch", cure)
 
+        self.weighted_rows = decoder.units + FIRST_MEASURE + len(measures)  # Readings follow these.
         violations = np.zeros((decoder.units + self.slave.rows, case.periods))
         violations[[decoder.units + EXCESS, decoder.units + UNSOLVED]] = 1.0
         self.period_weights = np.array([*map(self._by_period, each_rates), violations])

@@ -59,6 +59,11 @@ def amperes_per_load(case: Case, lines: Sequence[Line]) -> Floats:
     return np.r_[np.ones(len(lines)), np.divide(rated, 100)]
 
 
+def amperes_per_unit(network: Network) -> Floats:
+    """What a formula's `current` is, for 1 pu of each branch's load."""
+    return amperes_per_load(network.case, network.lines) * network.load_unit
+
+
 class Meters:
     """All that a formula can read of some solved snapshots, in engineering units.
 

@@ -2,6 +2,9 @@
 
 import shutil
 import subprocess
+from types import SimpleNamespace
+
+from cases import Answer
 
 OCTAVE = shutil.which("octave-cli") or shutil.which("octave")
 
@@ -17,3 +20,9 @@ def octave(folder, program):
     assert done.returncode == 0, done.stderr
     assert "warning" not in done.stderr
     return done.stdout
+
+
+def unsolved(case):
+    """Stands in for the optimum, on which the fitness does not depend."""
+    facts = {"certified": False, "lower_bound": None, "gap_is_absolute": False, "gap_unit": "%"}
+    return SimpleNamespace(value=1.0, unit="USD", answer=Answer.idle(case), **facts)

@@ -191,7 +191,7 @@ class Resolver:
             cure = "It only divides a quantity, as in losses/base."
         elif node.name in FUNCTIONS:
             cure = f"It is a function, so write {node.name}(...)."
-        elif cure.startswith("Choose") and self.case.periods > 1:
+        elif self.case.periods > 1:
             cure += (
                 f' To use a column of the profile, add columns = ["{node.name}"] to the case file.'
             )

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 
 from cases import QUANTITIES
-from cases.formulas import Call, Chain, Formula, Name, Number, Reading, values_of
+from cases.formulas import BRANCH, Call, Chain, Formula, Name, Number, Reading, values_of
 
 UP, EXACT, DOWN = 1, 0, -1
 NEVER_NEGATIVE = ("v", "current", "loss_kw")
@@ -83,6 +83,8 @@ def _is_convex(node: Formula, direction: int) -> bool:
             return QUANTITIES[name].is_linear or direction == UP
         case Reading("current" | "loss_kw"):  # The cone can invent any further current.
             return direction != DOWN
+        case Call("sum", argument):  # Each current is the root of a variable, and so is concave.
+            return not _has_plain_currents(argument)
         case Call("abs" | "max" | "peak"):
             return direction == UP
         case Call("min"):
@@ -94,6 +96,19 @@ def _is_convex(node: Formula, direction: int) -> bool:
             (step, first), *others = _variable_factors(node)
             is_pushed_down = direction * _sign_of_constants(node) == UP
             if others:
-                return is_pushed_down and others == [("*", first)] and step == "*"
+                return is_pushed_down and _is_square(node)
             return step == "*" or (is_pushed_down and sign_of(first) > 0)
     return True
+
+
+def _has_plain_currents(node: Formula) -> bool:
+    if isinstance(node, Reading):
+        return node.name == "current" and BRANCH in node.axes
+    is_power = isinstance(node, Chain) and (node.operators == "^" or _is_square(node))
+    return BRANCH in node.axes and not is_power and any(map(_has_plain_currents, node.parts))
+
+
+def _is_square(chain: Chain) -> bool:
+    """Whether it is a product such as 2*x*x."""
+    factors = _variable_factors(chain) if chain.operators[0] in "*/" else []
+    return len(factors) == 2 and factors[0] == factors[1] and factors[0][0] == "*"

@@ -19,11 +19,12 @@ from pyomo.core.expr.numvalue import is_potentially_variable
 from cases import Floats
 from cases.formulas.sizes import Size
 from nlp_model.data import Model, Term, add_curve
-from nlp_model.formulas.curvature import DOWN, UP
+from nlp_model.formulas.curvature import DOWN, EXACT, UP
 
 Terms = NDArray[Any]
 # With more concave terms than this in one place, it is quicker to branch on the decisions.
 MOST_CONCAVE = 3
+ROOM = 1e-8  # A maximum that is held from both sides needs an interior, for IPOPT.
 
 
 def array(terms: Any) -> Terms:
@@ -51,6 +52,7 @@ class Lifter:
 
     def __init__(self, m: Model) -> None:
         self.m, self.about, self._counts = m, "", Counter[str]()
+        self._definitions: list[tuple[Terms, Callable[[], Floats]]] = []
         self.block = m.formulas = pyo.Block()
         # What belongs to no period counts as the first one's, since every index ends in a period.
         self.block.whole = pyo.Set(initialize=[m.H.first()], doc="The horizon as a whole")
@@ -70,8 +72,11 @@ class Lifter:
         add_curve(self.block, name, dict(enumerate(values)), self.about)  # type: ignore[arg-type]
         return array(list(self.block.component(name).values())).reshape(len(values), -1).T
 
-    def variables(self, stem: str, start: Any, least: Any = None) -> Terms:
-        """One for each of the starting values, none below `least`."""
+    def variables(
+        self, stem: str, true: Callable[[], Floats], least: Any = None, start: Any = None
+    ) -> Terms:
+        """`true` gives what they stand for at the model's present values. None is below `least`."""
+        start = true() if start is None else start
         doc = f"The {stem} in {self.about}, scaled"
         family = self._add(stem, start, lambda *index: pyo.Var(*index, doc=doc))
         found = array(list(family.values())).reshape(start.shape[::-1]).T
@@ -79,7 +84,15 @@ class Lifter:
         for variable, value, low in zip(found.flat, start.ravel().tolist(), lowest.flat):
             variable.setlb(low)
             variable.set_value(value if low is None else max(value, low), skip_validation=True)
+        self._definitions.append((found, true))
         return found
+
+    @np.errstate(all="ignore")
+    def settle(self) -> None:
+        """Gives each variable its true value, at the present state of the network."""
+        for variables, true in self._definitions:
+            for variable, value in zip(variables.flat, true().ravel().tolist()):
+                variable.set_value(value, skip_validation=True)
 
     def require(self, left: Terms, relation: Callable[[Term, Term], Term], right: Any) -> None:
         left, right = np.broadcast_arrays(left, array(right))
@@ -89,7 +102,7 @@ class Lifter:
 
     def named(self, terms: Terms, least: float | None = None) -> Terms:
         """Variables that equal these terms."""
-        x = self.variables("value", _now(terms), least)
+        x = self.variables("value", lambda: _now(terms), least)
         self.require(x, operator.eq, terms)
         return x
 
@@ -99,7 +112,7 @@ class Lifter:
 
     def _square_of(self, x: Terms, direction: int) -> Terms:
         """The relaxation keeps `x^2 <= square`, and has a secant cut for the other half."""
-        square = self.variables("square", _now(x) ** 2)
+        square = self.variables("square", lambda: _now(x) ** 2)
         self.require(x * x, operator.eq, square)
         if direction != UP and x.shape[-1] <= MOST_CONCAVE:
             self.m.concave_terms += x.flat
@@ -117,7 +130,12 @@ class Lifter:
         centre = np.broadcast_to(centre, squares.shape[-1])
         scale = abs(size.centre - centre) + (size.spread or size.magnitude)
         start = np.sqrt(np.maximum(_now(squares), size.magnitude**2 / 4))
-        x = self.variables("root", (start - centre) / scale, -centre / scale)
+        x = self.variables(
+            "root",
+            lambda: (np.sqrt(_now(squares).clip(0)) - centre) / scale,
+            least=-centre / scale,
+            start=(start - centre) / scale,
+        )
         is_plain_root = not centre.any()  # Then a split of its range helps where it is pushed down.
         square = self._square_of(x, -direction if is_plain_root else UP)
         offset, squared_offset = scale * x, scale**2 * square
@@ -144,7 +162,7 @@ class Lifter:
         x = self.named(terms / size, least)
         for variable in x.flat:
             variable.set_value(math.copysign(max(abs(variable.value), 0.5), variable.value))
-        inverse = self.variables("inverse", 1 / _now(x), least)
+        inverse = self.variables("inverse", lambda: 1 / _now(x), least)
         self.require(x * inverse, operator.eq, 1.0)
         return inverse / size
 
@@ -153,22 +171,36 @@ class Lifter:
         x = self.named(terms / size, 0.0)
         for variable in x.flat:
             variable.set_value(max(variable.value, 0.5))
-        power = self.variables("power", _now(x) ** exponent, 0.0)
+        power = self.variables("power", lambda: _now(x).clip(0) ** exponent, 0.0)
         self.require(x**exponent, operator.eq, power)
         return size**exponent * power
 
     def largest(self, options: list[Terms], size: float, direction: int) -> Terms:
         """The largest of several terms of one shape, element by element."""
         scaled = np.stack(options, axis=-1) / size
-        highest = self.variables("maximum", _now(scaled).max(axis=-1) + 0.1)
+        start = _now(scaled).max(axis=-1) + 0.1
+        highest = self.variables("maximum", lambda: _now(scaled).max(axis=-1), start=start)
         self.m.maxima += zip(highest.flat, scaled.reshape(-1, len(options)).tolist())
         flat = scaled.reshape(*highest.shape[:-1], -1)
         if direction != DOWN:
             self.require(flat, operator.le, highest.repeat(len(options), axis=-1))
         if direction != UP:
             # No weighted mean of the terms is above their maximum, and one such mean reaches it.
-            shares = self.variables("share", np.full(flat.shape, 1 / len(options)), 0.0)
+            shares = self.variables(
+                "share",
+                lambda: np.eye(len(options))[_now(scaled).argmax(axis=-1)].reshape(flat.shape),
+                least=0.0,
+                start=np.full(flat.shape, 1 / len(options)),
+            )
+            self.m.settle = self.settle
             means = (shares * self.named(flat)).reshape(scaled.shape)
             self.require(added(shares.reshape(scaled.shape), -1)[..., 0], operator.eq, 1.0)
-            self.require(highest, operator.le, added(means, -1)[..., 0])
+            room = 0.0 if direction == DOWN else ROOM
+            self.require(highest, operator.le, added(means, -1)[..., 0] + room)
         return size * highest
+
+    def absolute(self, terms: Terms, size: float, direction: int) -> Terms:
+        if direction != EXACT:
+            return self.largest([terms, -terms], size, direction)
+        # IPOPT finds the root of a square far more easily than a maximum held from both sides.
+        return self.root(self.square(terms, size, EXACT), 0.0, Size(0.0, size), EXACT)[0]

@@ -43,23 +43,22 @@ def _writer(m: Model) -> Writer:
 
 
 def _term(m: Model, term: Formula, direction: int) -> tuple[Term, float]:
-    """The term is a variable in each period, so that the objective has no constant of its own."""
+    """A term's expression, and its typical slope."""
     writer = _writer(m)
-    writer.lift.about = str(term)
-    slope = writer.size(term).spread * m.base_kw.value / m.case.peak_demand_kw
-    if term == ONE:
-        weights, _, size = writer.by_period(Call("mean", ONE), direction)
-        terms = np.ones(weights.shape)
-    elif isinstance(term, Name | Call) and adds_over_periods(term):
-        weights, terms, size = writer.by_period(term, direction)
+    writer.lift.about, size = str(term), writer.size(term)
+    slope = size.spread * m.base_kw.value / m.case.peak_demand_kw
+    if adds_over_periods(term):
+        weights, terms, scale = writer.by_period(
+            term if isinstance(term, Name | Call) else Call("mean", term), direction
+        )
         slope /= m.case.periods
     else:
-        weights, terms, size = (
-            array([1.0]),
-            writer.terms(term, direction),
-            writer.size(term).magnitude,
-        )
-    return added(size * weights * writer.lift.named(terms / size), 0).item(), slope
+        weights, terms, scale = np.ones(1), writer.terms(term, direction), size.magnitude
+    if "v" in term.names:
+        # A proof's tolerance is a share of the objective's terms, taken without their signs. A
+        # difference of voltages is far smaller than its terms, so it gets a variable of its own.
+        terms = scale * writer.lift.named(terms / scale)
+    return added(weights * terms, 0).item(), slope
 
 
 def links_periods(weights: str | Weights | None) -> bool:

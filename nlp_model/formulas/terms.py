@@ -132,7 +132,7 @@ class Writer:
             squares = array([[voltage_squared(m, n, h) for n in buses] for h in m.H])
             size = Size(1.0, self.size(name).spread / len(buses))
             offsets = lift.root(squares, 1.0, size, direction)[0]
-            return added(lift.largest([offsets, -offsets], size.spread, direction), -1)
+            return added(lift.absolute(offsets, size.spread, direction), -1)
         if name.name == "line_loading":
             squares = array([[0.0, *squared_loadings(m, h).values()] for h in m.H])
             highest = lift.largest(_columns(squares), 1.0, direction)
@@ -226,8 +226,9 @@ class Writer:
     def _absolute(self, argument: Formula, direction: int, inner: int) -> Value:
         if sign := sign_of(argument):
             return self._scaled(self.value(argument, inner), np.array([float(sign)]), inner)
-        terms = self.terms(argument, inner)
-        return self.lift.largest([terms, -terms], self.size(argument).magnitude, direction)
+        return self.lift.absolute(
+            self.terms(argument, inner), self.size(argument).magnitude, direction
+        )
 
     def _extreme(self, function: str, argument: Formula, direction: int) -> Value:
         """max, min or peak. The smallest of some terms is minus the largest of their negatives."""

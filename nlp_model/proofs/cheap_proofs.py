@@ -113,7 +113,9 @@ def prove_cheaply(
     subproblem: Subproblem, solver: ExternalSolver | None = None, start: Answer | None = None
 ) -> Proof:
     proof = solve_locally(subproblem, solver, start)
-    if not subproblem.has_decisions:
+    # A change may add variables of its own, which rest on a maximum that IPOPT fell short of.
+    is_doubtful = subproblem.problem.changes and getattr(subproblem.exact.model, "settle", None)
+    if not subproblem.has_decisions and not is_doubtful:
         # There is only one dispatch, and the power flow gives its value.
         proof.raise_bound(proof.incumbent.value, NO_DECISION, proof.incumbent.sensitivity)
     if not proof.is_closed:

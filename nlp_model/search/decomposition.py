@@ -164,6 +164,8 @@ def close_each(proofs: list[Proof], clock: Clock) -> None:
     smallest = [*whole, *(feeder for _, feeders in split for feeder in feeders)]
     for_boxes, waiting = clock.share(TIME_FOR_BOXES), [b for b in smallest if not b.is_closed]
     for done, proof in enumerate(waiting):
+        if proof.subproblem.problem.has_formulas:  # A formula may have several local optima.
+            try_starts(proof, for_boxes.share(TIME_FOR_STARTS / (len(waiting) - done)))
         bound_by_boxes(proof, for_boxes.share(3 / (len(waiting) - done)))
         clock.progress(done + 1, len(waiting))
     close_with_scip(smallest, clock)

@@ -55,6 +55,12 @@ class CompiledModel(Program):
         outcome = self._solve(0.0, np.array([given.get(id(v), np.nan) for v in self.decisions]))
         return self.solve() if outcome.solved else outcome
 
+    def resume(self) -> Outcome:
+        """From the model's present values, with the multipliers of the last solution."""
+        x = np.array([variable.value for variable in self.variables], float)
+        self.point = self.point and self.point._replace(x=x)
+        return self.solve()
+
     def scattered(self, variables: Sequence[Any], count: int) -> Floats:
         """(count, variables): seeded points, each value at an end of its range or inside it."""
         found = self.limits(self.parameter_values())

@@ -156,7 +156,7 @@ class ConicForm:
                 quadratic.append(row)
             elif len(row.linear) == 1:
                 ((k, a),) = row.linear.items()
-                end, side = -row.constant / a, self.bounds[a > 0]
+                end, side = -row.constant / a, self.bounds.high if a > 0 else self.bounds.low
                 side[k] = min(side[k], end) if a > 0 else max(side[k], end)
             else:
                 linear.append(row)

@@ -27,6 +27,7 @@ from nlp_model.solving.read_back import read_solution, variables_by_period
 from nlp_model.solving.results import Solution
 
 MAX_JOINT_BUS_PERIODS = 100_000  # One model holds at most so many.
+MOST_RESUMPTIONS = 3
 Change = Callable[[Model], None]
 
 
@@ -310,8 +311,17 @@ class Subproblem:
         """The exact model's solution, after a solve that ended in `outcome`."""
         form = self.exact
         m = form.model
+        settle = getattr(m, "settle", None)
+        for _ in range(MOST_RESUMPTIONS if settle and outcome.solved and not solve else 0):
+            value, gross = form.ipopt.objective_now()
+            m.settle()
+            if form.ipopt.objective_now()[0] >= value - self.problem.accuracy * gross:
+                break
+            form.ipopt.resume()  # If that fails, the model keeps its values.
         if not solve_one_way(m, outcome, solve or form.ipopt.solve).solved:
             return None
+        if settle:
+            settle()
         chosen = m.base_kw.value * np.array([variable.value for variable in form.chosen], float)
         value, gross = form.ipopt.objective_now()
         gross += self.problem.least_size * len(self.hours)

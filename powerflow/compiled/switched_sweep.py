@@ -16,9 +16,9 @@ from powerflow.compiled.tables import (
     TRUSTED_LOW,
     Scratch,
     Tables,
-    amperes_per_unit,
     records,
 )
+from powerflow.formulas import amperes_per_unit
 from powerflow.network import Network
 from powerflow.outcome import PowerLimits
 from powerflow.snapshots import Snapshots

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cases import Floats
 from powerflow.compiled.lanes import LANES
-from powerflow.formulas import amperes_per_load
+from powerflow.formulas import amperes_per_unit
 from powerflow.network import Network
 
 # The power sweep leaves squared voltages outside this range to the current sweep.
@@ -71,11 +71,6 @@ def branch_order(network: Network) -> tuple[NDArray, NDArray]:
     turned = np.zeros(len(branch), bool)
     turned[: len(order)] = network.from_bus[feeding] == order
     return branch, turned
-
-
-def amperes_per_unit(network: Network) -> Floats:
-    """What a formula's `current` is, for 1 pu of each branch's load."""
-    return amperes_per_load(network.case, network.lines) * network.load_unit
 
 
 def tables_of(network: Network) -> Tables:

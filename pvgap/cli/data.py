@@ -96,7 +96,10 @@ def _contents(case: "Case") -> str:
 def _describe(case: "Case") -> str:
     network = f"{_feeder(case)} feeder at {case.base_kv:g} kV"
     horizon = "One period" if case.periods == 1 else f"{case.periods} periods of {case.step_h:g} h"
-    text = f"{network} with {_contents(case)}. {horizon}. Objectives: {', '.join(case.objectives)}."
+    objectives = ", ".join([*case.objectives, *(quantity.name for quantity in case.quantities)])
+    text = f"{network} with {_contents(case)}. {horizon}. Objectives: {objectives}."
+    if case.constraints:
+        text += f" Constraints: {'; '.join(each.formula for each in case.constraints)}."
     if case.source.reconstruction:
         text += " This is a reconstruction: no source confirms the feeder data."
     return text

@@ -34,7 +34,7 @@ def flow(
         Option("--plan", metavar="PLAN", help=options.PLAN_HELP),
     ] = None,
     objectives: Annotated[
-        str | None, options.objectives_option("Also show these objectives or weighted sums.")
+        str | None, options.objectives_option("Also show these objectives or formulas.")
     ] = None,
     choices: options.Choices = options.NO_CHOICES,
     method: Annotated[
@@ -102,6 +102,8 @@ def _record(result: "Flow", asked: list["Objective"]) -> dict[str, Any]:
     keys = ("losses_kwh", "cost_usd", "co2_kg", "v_min_pu", "v_max_pu", "feasible", "iterations")
     record = {key: getattr(result, key) for key in keys}
     record |= {name: result.value(name) for name in QUANTITIES if name not in DEFAULT_OBJECTIVES}
+    if own := result.case.quantities:
+        record["quantities"] = {quantity.name: result.value(quantity.name) for quantity in own}
     has_limits = any(line.imax_a for line in result.lines)
     record["max_loading_pct"] = result.loading_pct.max() if has_limits else None
     if result.case.transformers:
@@ -114,7 +116,9 @@ def _record(result: "Flow", asked: list["Objective"]) -> dict[str, Any]:
 
 
 def _facts(result: "Flow", asked: list["Objective"]) -> dict[str, str]:
+    from cases.objectives import Objective
     from validation.report.values import measure
+    from validation.report.words import sentence
 
     case, facts = result.case, {}
 
@@ -122,13 +126,16 @@ def _facts(result: "Flow", asked: list["Objective"]) -> dict[str, str]:
         element, period = divmod(int(values.argmax()), case.periods)
         return f"{elements[element].name}, {case.horizon.named([period + 1])}"
 
-    for objective in dict.fromkeys([*map(case.objective, case.objectives), *asked]):
-        value = measure(case, objective).text(result.value(objective))
-        if objective.isidentifier():
+    own = [quantity.name for quantity in case.quantities]
+    for objective in dict.fromkeys([*map(Objective, [*case.objectives, *own]), *asked]):
+        shown = measure(case, objective)
+        value, name = shown.text(result.value(objective)), sentence(shown.name, "")
+        if objective in own:
+            facts[name if name not in facts else objective] = value
+        elif objective.isidentifier():
             facts[objective.capitalize().replace("Co2", "CO2").replace("_", " ")] = value
         else:
-            sums = [facts.get("Weighted sum"), f"{value} for {objective}"]
-            facts["Weighted sum"] = "; ".join(filter(None, sums))
+            facts[name] = "; ".join(filter(None, [facts.get(name), f"{value} for {objective}"]))
     rows = [k for k, bus in enumerate(result.buses) if not bus.open_end]
     rows = rows or list(range(len(result.buses)))  # An unbalanced feeder may have no load.
     buses, voltage = [result.buses[k] for k in rows], result.voltage_pu[rows]

@@ -33,8 +33,8 @@ Objective = Annotated[
         "--objectives",
         metavar="NAME",
         help="losses, cost, co2, voltage_deviation, absolute_voltage_deviation, "
-        "voltage_instability, line_loading, investment, or a weighted sum in quotes. "
-        "Default: cost, or losses without prices.",
+        "voltage_instability, line_loading, investment, a quantity of the case, or a formula in "
+        "quotes. Default: cost, or losses without prices.",
     ),
 ]
 Site = Annotated[

@@ -129,7 +129,8 @@ def pareto(
     from validation.study.running import Execution
 
     loaded, report = options.load(case, choices), report_options(control, figure_width)
-    names = ",".join(two_objectives(loaded, options.comma_list(objectives)))
+    both = two_objectives(loaded, options.comma_list(objectives))
+    names = ",".join(both)
     chosen = RunOptions(seed=seed, budget=budget, encoding=encoding)
     if algorithms is None:
         if chosen != DEFAULT or runs != STUDY_RUNS or any((penalty, preset, set_, rerun, control)):
@@ -150,7 +151,7 @@ def pareto(
     entrants = enter(options.comma_list(algorithms), preset, settings, budget, for_fronts=True)
     chosen = chosen if penalty is None else replace(chosen, penalty=penalty)
     plan = FrontStudyPlan(
-        [(loaded, names)], entrants, [WHOLE_DAY], runs, chosen, solver, penalty is None
+        [(loaded, names)], entrants, [WHOLE_DAY], runs, chosen, solver, penalty is None, (), both
     )
     with output.progress_bar("Points") as tracing, output.progress_bar("Runs") as running:
         execution = Execution(

@@ -151,7 +151,7 @@ def _short_dispatch(best: "Optimum") -> tuple[dict[str, Any], list[int]]:
 
 def _print_limits(best: "Optimum") -> None:
     from cases.errors import hour_ranges
-    from cases.terms import describe_limit
+    from cases.terms import OVERALL_CONSTRAINT, describe_limit
     from validation.report import numbers
 
     prices: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
@@ -160,8 +160,8 @@ def _print_limits(best: "Optimum") -> None:
     rows = [
         [
             describe_limit(kind, element),
-            hour_ranges(by_hour),
-            best.price_unit(kind),
+            "all" if kind == OVERALL_CONSTRAINT else hour_ranges(by_hour),
+            best.price_unit(kind, element),
             numbers.brief(max(by_hour.values())),
         ]
         for (kind, element), by_hour in sorted(prices.items())

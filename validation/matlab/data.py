@@ -13,9 +13,11 @@ from metaheuristics.problem import Problem
 from powerflow import BASE_KW, NO_SOLUTION, Storage
 from powerflow.circuit import DENSE_SIZE, equations
 from powerflow.decoder import new_battery_storage
+from powerflow.formulas import amperes_per_unit
+from powerflow.measures import MEASURES
 from powerflow.network import Network
 from powerflow.snapshots import DIVERGED, MAX_ITERATIONS, TOLERANCE
-from validation.matlab.literals import Function
+from validation.matlab.formulas import formula_fields, of_columns
 from validation.reference.optimum import Optimum
 
 Fields = dict[str, Any]
@@ -39,6 +41,10 @@ def sections(problem: Problem, optimum: Optimum) -> dict[str, Fields]:
         "The loops whose lines may switch.": _switching(case, encoding),
         "The objective, as weights on each period's terms: the kW of each unit, then the losses,\n"
         "the grid power, the violations, a failed power flow, and the measures.": _terms(problem),
+        "The case's own formulas, as functions of the readings r and of these constants c. The\n"
+        "terms add to the objective, and an excess above zero is a violation.": (
+            formula_fields(problem.evaluator)
+        ),
         "The loads, in per unit of base_kw: each is a power times a row of profiles.": (
             _loads(network)
         ),
@@ -121,7 +127,7 @@ def _unit_choice(case: Case, part: UnitPart, places: np.ndarray) -> Fields:
         "least_size": group.least_size,
         "step": group.size_step or 0,
         "catalogue": np.reshape(group.offered, (2, -1)),
-        "price": Function(prices.formula, [SIZE, *prices.columns]) if prices.formula else NO_ROW,
+        "price": of_columns(prices.formula, [SIZE, *prices.columns]) if prices.formula else NO_ROW,
         "price_columns": np.reshape([*prices.columns.values()], (-1, len(case.buses))).T,
         "kvar_per_kw": part.kvar_per_kw,
         "size_unit": 1j if group.size_field == "kvar" else 1,
@@ -154,8 +160,8 @@ def _switching(case: Case, encoding: Encoding) -> Fields:
 def _terms(problem: Problem) -> Fields:
     fitness = problem.evaluator
     return fitness.slave.limits._asdict() | {
-        "measures": list(fitness.slave.measures),
-        "weights": fitness.period_weights[0],
+        "measures": [name for name in fitness.slave.measures if name in MEASURES],
+        "weights": fitness.period_weights[0, : fitness.weighted_rows],
         "size_weights": fitness.size_weights[0],
         "base_kw": BASE_KW,
         "penalty": problem.penalty,
@@ -182,6 +188,8 @@ def _network(network: Network) -> Fields:
     fields |= {name: getattr(network, name) for name in ("v_min", "v_max", "shunt_admittance")}
     # Every field of d.network has one entry for each branch, so that switching can remove some.
     fields |= {"network.from_bus": 1 + network.from_bus, "network.to_bus": 1 + network.to_bus}
+    fields["network.position"] = 1 + np.arange(len(network.from_bus))
+    fields["network.amperes"] = amperes_per_unit(network)
     circuit = ("impedance", "end_admittance", "ratio")
     ratings = ("from_weight", "to_weight", "load_limit", "percent_per_load")
     return fields | {f"network.{name}": getattr(network, name) for name in (*circuit, *ratings)}

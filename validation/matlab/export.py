@@ -7,14 +7,13 @@ from cases import refusal
 from cases.elements.circuit import refuse_circuit
 from cases.files import write_whole
 from metaheuristics.problem import Problem
-from powerflow.formula_fitness import FormulaFitness
 from validation.matlab.data import sections
 from validation.matlab.literals import literal
 from validation.reference.optimum import Optimum
 
 PROBLEM_FILE, EXAMPLE_FILE = "pvgap_problem.m", "pvgap_example.m"
 # The problem file is one file, so that it can be copied alone. These are its parts, in order.
-PROBLEM_PARTS = ("problem", "vector", "switching", "power_flow", "measures")
+PROBLEM_PARTS = ("problem", "vector", "switching", "power_flow", "measures", "formulas")
 SIGNATURE = b"Written by pvgap export"
 
 
@@ -30,8 +29,6 @@ def check_folder(folder: Path) -> None:
 def write_matlab(problem: Problem, optimum: Optimum, folder: Path) -> list[str]:
     """Returns the files' names. An example that is there may have been edited, so it stays."""
     refuse_circuit(problem.case, "the export for MATLAB")
-    if isinstance(problem.evaluator, FormulaFitness):
-        raise refusal(problem.case.name, "the export has no formulas", "Leave them out.")
     check_folder(folder)
     lines = ["", "function d = case_data()"]
     for comment, fields in sections(problem, optimum).items():

@@ -1,39 +1,22 @@
 """Python values as MATLAB source. It is plain ASCII, and no text can become code."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-
-from cases.formulas import Call, Chain, Formula, Number
 
 NUMBERS_A_LINE = 4
 _NEXT_LINE = " ...\n    "
 
 
-class Function(NamedTuple):
-    """Arithmetic on the columns of a matrix x. Each of the formula's names stands for one."""
-
-    formula: Formula
-    names: list[str]
-
-    def source(self, node: Formula) -> str:
-        match node:
-            case Number(value):
-                return _number(value)
-            case Call(function, argument):
-                return ("(-{})" if function == "-" else "abs({})").format(self.source(argument))
-            case Chain(operators, (first, *others)):
-                signs = (sign if sign in "+-" else f".{sign}" for sign in operators)
-                rest = "".join(f" {sign} {self.source(x)}" for sign, x in zip(signs, others))
-                return f"({self.source(first)}{rest})"
-        return f"x(:, {self.names.index(str(node)) + 1})"
+class Source(str):
+    """MATLAB source that pvgap has written, such as a function."""
 
 
 def literal(value: Any) -> str:
     """Text, a list of texts, a truth value, a number or an array. A 1-D array is a column."""
-    if isinstance(value, Function):
-        return f"@(x) {value.source(value.formula)}"
+    if isinstance(value, Source):
+        return value
     if isinstance(value, str):
         return _text(value)
     if isinstance(value, list):

@@ -36,6 +36,14 @@ AT_THE_TOLERANCE = (
 )
 
 
+class OnlyFeasible(Exception):
+    """IPOPT found no local optimum of a formula, though this answer is feasible."""
+
+    def __init__(self, answer: Answer, failure: Exception) -> None:
+        super().__init__(answer, failure)
+        self.answer, self.failure = answer, failure
+
+
 def find_optimum(
     case: Case,
     objective: str,
@@ -51,6 +59,8 @@ def find_optimum(
     late.start()
     try:
         found, notes = _solve(problem, replace(clock, on_first_solution=late.cancel), route, start)
+    except OnlyFeasible as known:
+        return _only_feasible(problem, objective, known, time.perf_counter() - started)
     finally:
         late.cancel()
     route = None if needs_windows(problem) else route
@@ -81,6 +91,20 @@ def find_optimum(
     return replace(optimum, seconds=seconds, _alternatives=ranked, notes=tuple(notes))
 
 
+def _only_feasible(
+    problem: ExactProblem, objective: str, known: OnlyFeasible, seconds: float
+) -> Optimum:
+    case, in_the_way = problem.case, _formulas_in_the_way(problem)
+    if Replay(case)(known.answer).value(objective) is None:
+        cure = "Avoid a division by zero, and a root of a negative number."
+        raise SolverError(f"{known.failure} The objective has no value for some answers. {cure}")
+    prices = np.full((len(case.buses), case.periods), np.nan)
+    solution = Solution(range(1, case.periods + 1), known.answer, prices)
+    note = f"{known.failure} So this answer is only feasible, and may be far from the optimum."
+    notes = (*in_the_way, note)
+    return Optimum(case, objective, BUNDLED, seconds, solution, Certificate(None), notes=notes)
+
+
 def _say_late(case: Case, time_limit: float) -> None:
     logging.getLogger("pvgap").warning(
         "The time limit of %g s has passed, but %s has no first solution yet. That solution is "
@@ -108,6 +132,8 @@ def _solve(
     for asked, notes in ((problem, []), (tolerant, [AT_THE_TOLERANCE])):
         with suppress(Unsolved, NoPlan):
             return solve_case(asked, clock, route, start), notes
+    if problem.has_formulas:
+        raise OnlyFeasible(start, failure)
     raise SolverError(f"{failure} The case does have feasible dispatches: try another solver.")
 
 

@@ -68,7 +68,7 @@ def flow_facts(flow: Flow) -> Facts:
     facts = {"Plan": plan(flow)} if _has_plan(flow.answer) else {}
     if not flow.converged.all():
         return facts
-    for objective in case.objectives:
+    for objective in (*case.objectives, *(quantity.name for quantity in case.quantities)):
         shown = measure(case, objective)
         facts[words.sentence(shown.name, "")] = shown.text(flow.value(objective))
     facts["Voltage"] = f"{flow.v_min_pu:.4f} to {flow.v_max_pu:.4f} pu"

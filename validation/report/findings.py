@@ -5,14 +5,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cases import LIMIT_KINDS
-from cases.objectives import QUANTITIES, Objective
+from cases import LIMIT_KINDS, Case
 from cases.terms import describe_limit
 from metaheuristics.catalogue import CATALOGUE
 from powerflow import default_penalty
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
-from validation.report.values import measure
+from validation.report.values import in_a_sentence, measure
 from validation.study.parameters import Setup, fair_population
 from validation.study.plan import OWN_PENALTY
 from validation.study.results import Study
@@ -35,22 +34,26 @@ def what_was_compared(study: Study) -> str:
     feeders = f"{len(cases)} cases"
     if len(cases) <= MOST_CASES_DESCRIBED:
         feeders = words.listed(map(words.feeder, cases))
-    goals = words.listed(_goal(optimum) for optimum in study.optima)
+    goals = words.listed(in_a_sentence(optimum.case, optimum.objective) for optimum in study.optima)
     has_rivals = len({sample.name for sample in study.samples}) > 1
     text = f"This report {'compares' if has_rivals else 'judges'} {names}. "
     each = f"Each has {runs}" if has_rivals else f"It has {runs}"
     if len(study.optima) == len(cases) * len({optimum.objective for optimum in study.optima}):
-        return f"{text}{each} to minimise the {goals} of {feeders}."
-    return f"{text}{each} on each of {len(study.optima)} problems, which are posed on {feeders}."
+        return f"{text}{each} to minimise the {goals} of {feeders}.{own_statements(cases)}"
+    text += f"{each} on each of {len(study.optima)} problems, which are posed on {feeders}."
+    return text + own_statements(cases)
 
 
-def _goal(optimum: Optimum) -> str:
-    is_plain = optimum.objective in QUANTITIES
-    return (
-        measure(optimum.case, optimum.objective).name
-        if is_plain
-        else Objective(optimum.objective).words
-    )
+def own_statements(cases: Iterable[Case]) -> str:
+    """Sentences that give a reader the user's own formulas. Each begins with a space."""
+    sentences = []
+    for case in cases:
+        for each in case.quantities:
+            label = f" ({each.label})" if each.label else ""
+            sentences.append(f" The quantity {each.name}{label} is {each.formula}.")
+        if rules := [constraint.formula for constraint in case.constraints]:
+            sentences.append(f" An answer of {case.title} must also keep {words.listed(rules)}.")
+    return "".join(dict.fromkeys(sentences))
 
 
 def cautions(study: Study) -> list[str]:

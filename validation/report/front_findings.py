@@ -1,11 +1,11 @@
 """What a study of fronts shows, in sentences."""
 
-from cases.objectives import QUANTITIES
 from validation.reference.front import Front
 from validation.reference.indicators import HypervolumeBracket
 from validation.report import findings, numbers, words
+from validation.report.findings import own_statements
 from validation.report.rankings import Rankings
-from validation.report.values import measure
+from validation.report.values import in_a_sentence
 from validation.study.front_samples import FrontSample
 from validation.study.fronts import FrontStudy
 
@@ -37,14 +37,12 @@ def what_was_compared(study: FrontStudy) -> str:
     names = words.listed(sample.name.in_full for sample in study.samples)
     counts = [len(sample.runs) for sample in study.samples]
     runs = f"{numbers.span(counts)} {'runs' if max(counts) > 1 else 'run'}"
-    first, second = (
-        measure(study.front.case, name).name if name in QUANTITIES else name.words
-        for name in study.front.objectives
-    )
+    case = study.front.case
+    first, second = (in_a_sentence(case, name) for name in study.front.objectives)
     opening = f"compares {names}. Each" if study.samples[1:] else f"judges {names}. It"
     return (
         f"This study {opening} has {runs} to find the trade-off between the {first} and the "
-        f"{second} of {words.feeder(study.front.case)}."
+        f"{second} of {words.feeder(case)}.{own_statements([case])}"
     )
 
 

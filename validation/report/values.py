@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from cases import LIMIT_KINDS, Case
 from cases.formulas.constraints import limit_kind
+from cases.formulas.resolver import own_quantity
 from cases.objectives import QUANTITIES, Objective
 from validation.report import numbers
 
@@ -32,6 +33,17 @@ class Measure(NamedTuple):
         """For a column or an axis."""
         name = name or self.name[:1].upper() + self.name[1:]
         return f"{name} ({self.unit})" if self.unit else name
+
+
+def title(case: Case, objective: str) -> str:
+    """What a caption calls an objective: the label of a user's quantity, or else its text."""
+    own = own_quantity(case, objective)
+    return (own and own.label) or f"{objective}"
+
+
+def in_a_sentence(case: Case, objective: str) -> str:
+    named = case.objective(objective)
+    return measure(case, named).name if named.label else named.words
 
 
 def measure(case: Case, objective: str) -> Measure:

@@ -7,6 +7,7 @@ import numpy as np
 from cases import Case, Site
 from validation.reference.optimum import Optimum
 from validation.report import numbers
+from validation.report.values import title
 from validation.study.placement import describe_choice
 from validation.study.samples import Ranked, gap_resolution
 
@@ -25,7 +26,7 @@ def sentence(text: str, end: str = ".") -> str:
 
 
 def problem_name(optimum: Optimum) -> str:
-    return f"{optimum.case.title}, {optimum.objective}"
+    return f"{optimum.case.title}, {title(optimum.case, optimum.objective)}"
 
 
 def feeder(case: Case) -> str:

@@ -47,6 +47,8 @@ class Extension:
         self.inputs = folder.stored_inputs() or asked | nothing
         if other := [key for key in SHARED_BY_ALL_RUNS if self.inputs[key] != asked[key]]:
             raise self._refusal(", ".join(other))
+        if "typed" in asked:
+            self.inputs["typed"] = self.inputs.get("typed", {}) | asked["typed"]
         self.replaced: list[Replaced] = []
         self.changes: dict[str, str] = {}
         self.notes: list[str] = []

@@ -121,6 +121,7 @@ def read_front_study(
         about = stored.about(sum(map(len, records.values())), control)
         if (record := folder.optimum(0)) is None:
             raise refusal(folder.path, "the exact front is missing", "Run its command again.")
+        record["ends"] = [(stored.as_typed(name), end) for name, end in record["ends"]]
         made = (run for numbered in records.values() for run in numbered.values())
         known = (Answer.from_record(case, one) for run in made for one in run.get("front", ()))
         gauge = Gauge(Front.from_record(case, record), known)

@@ -66,6 +66,7 @@ class StudyPlan:
     solver: str | None
     may_raise_penalty: bool = False
     notes: Sequence[str] = ()
+    of_a_front: Sequence[str] = ()  # These are its two objectives, as they were typed.
 
     def __post_init__(self) -> None:
         whole_number("runs", self.runs, least=1, most=MOST_RUNS)
@@ -132,6 +133,9 @@ class StudyPlan:
             "encoding": options.encoding,
             "solver": self.solver,
         }
+        objectives = [*(objective for _, objective in self.problems), *self.of_a_front]
+        if typed := {str(each): f"{each}" for each in objectives if f"{each}" != each}:
+            inputs["typed"] = typed  # Headings show these in place of the standard spellings.
         return json.loads(as_json(inputs))
 
     def _algorithm(self, position: int) -> Record:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
-from cases import Case, InputError, refusal
+from cases import Case, InputError, Objective, refusal
 from validation.study.folder import StudyFolder, damaged
 from validation.study.names import control_title, names_of
 from validation.study.plan import Record, RunKey, run_keys
@@ -25,7 +25,12 @@ class StoredStudy:
     @cached_property
     def problems(self) -> list[tuple[Case, str]]:
         cases = [Case.from_dict(record) for record in self.inputs["cases"]]
-        return [(cases[case], objective) for case, objective in self.inputs["problems"]]
+        return [(cases[case], self.as_typed(text)) for case, text in self.inputs["problems"]]
+
+    def as_typed(self, objective: str) -> str:
+        """An objective in the spelling that its user gave it."""
+        typed = self.inputs.get("typed", {}).get(objective)
+        return Objective(typed) if typed and Objective(typed) == objective else objective
 
     def runs(self, problem: int) -> dict[tuple[str, int], dict[int, Record]]:
         """The finished runs by their number, for each form and algorithm that has any."""

@@ -12,10 +12,10 @@ import numpy as np
 
 from cases.answer import Answer, combine
 from cases.case import Case, with_choice, with_count
-from cases.elements import PV, Group, Siting, Switching
+from cases.elements import PV, Siting, Switching
 from cases.errors import InputError, refusal
 from cases.library import DATA, builtin_names, load_case
-from cases.objectives import QUANTITIES, Objective
+from cases.objectives import QUANTITIES
 from cases.readers.answers.arrays import from_arrays
 from cases.readers.answers.plan_columns import PlanColumns
 from cases.readers.answers.posing import with_choices_of
@@ -129,28 +129,41 @@ def _changes_nothing(claim: Claim) -> bool:
     return not (answer.plan or claim.dispatch_kw) and set(answer.open_lines or ()) == as_given
 
 
+def _objective_words(cases: Sequence[Case]) -> dict[str, str]:
+    """A case's own quantities go by their names and their labels."""
+    own = [quantity for case in cases for quantity in case.quantities]
+    labels = {fold(quantity.label): quantity.name for quantity in own if fold(quantity.label)}
+    return labels | OBJECTIVE_WORDS | {fold(quantity.name): quantity.name for quantity in own}
+
+
 class _ClaimsTable:
     def __init__(self, source: TableSource, defaults: ClaimDefaults) -> None:
-        table = read_result_table(source, OBJECTIVE_WORDS)
-        if table is None:
-            cure = "Add one that names case, objective and value."
-            raise refusal(source.path, "no header was found", cure)
         self.source, self.defaults = source, defaults
         self.labels_of_case: set[str] = set()
         self.case_called = cache(self._load)
-        if groups := self._group_words(table):  # With their names, more headers have a meaning.
-            table = read_result_table(source, OBJECTIVE_WORDS, groups) or table
+        self.words = _objective_words([self.case_called("")] if defaults.case else [])
+        table = read_result_table(source, self.words)
+        if table is None:
+            cure = "Add one that names case, objective and value."
+            raise refusal(source.path, "no header was found", cure)
+        cases = self._cases_in(table)
+        groups = group_words([group for case in cases for group in case.groups])
+        if groups or any(case.quantities for case in cases):
+            # With the names of their groups and quantities, more headers have a meaning.
+            self.words = _objective_words(cases)
+            table = read_result_table(source, self.words, groups) or table
+        self.quantities = tuple(dict.fromkeys(self.words.values()))
         self.table: ResultTable = table
         self.columns = PlanColumns(table, defaults.size_factor)
         self.used: set[str] = set()
         self._check_header()
 
-    def _group_words(self, table: ResultTable) -> tuple[str, ...]:
-        groups: list[Group] = []
-        for name in {table.text(row, "case") for row in table.rows}:
+    def _cases_in(self, table: ResultTable) -> list[Case]:
+        cases = []
+        for name in dict.fromkeys(table.text(row, "case") for row in table.rows):
             with suppress(InputError):  # The row that names this case reports the fault.
-                groups += self.case_called(name).groups
-        return group_words(groups)
+                cases.append(self.case_called(name))
+        return cases
 
     def _check_header(self) -> None:
         table, defaults = self.table, self.defaults
@@ -160,10 +173,10 @@ class _ClaimsTable:
 
         if not (table.positions("case") or defaults.case):
             fault("the column case is missing", "Add it, or pass --case NAME.")
-        if not table.positions("value", *QUANTITIES):
+        if not table.positions("value", *self.quantities):
             fault("the column value is missing", "Name it in the header.")
         elif not (table.positions("objective") or defaults.objective):
-            named = table.positions(*QUANTITIES)
+            named = table.positions(*self.quantities)
             if table.positions("value") or len(named) != 1:
                 fault("the column objective is missing", "Add it, or pass --objective NAME.")
         if not table.rows:
@@ -172,7 +185,7 @@ class _ClaimsTable:
 
     def claims(self) -> tuple[Claim, ...]:
         table, claims = self.table, []
-        values = table.positions("value") or table.positions(*QUANTITIES)
+        values = table.positions("value") or table.positions(*self.quantities)
         unknown = [k for k, meaning in enumerate(table.meanings) if meaning is None]
         for group in answer_rows(self.columns, values, most_units=0):
             place = group.rows[0].place
@@ -183,7 +196,7 @@ class _ClaimsTable:
                     is_placed = fault.place.startswith(table.place)
                     where = fault.place if is_placed else f"{place}, {fault.place}"
                     table.findings.fault(where, fault.problem, fault.cure)
-        unused = table.set_aside(*{"value", *QUANTITIES} - self.used)
+        unused = table.set_aside(*{"value", *self.quantities} - self.used)
         table.findings.raise_faults()
         # A label only tells answers apart, though "Light load" or "69-bus" may say more.
         labels = [*unknown, *table.positions("scenario")]
@@ -275,8 +288,8 @@ class _ClaimsTable:
     def _objective(self, cell: str) -> str:
         if text := cell or self.defaults.objective:
             is_a_name = re.fullmatch(r"\w[\w ]*", text)
-            return OBJECTIVE_WORDS.get(fold(text), text) if is_a_name else text
-        named = [m.role for m in self.table.meanings if m and m.role in QUANTITIES]
+            return self.words.get(fold(text), text) if is_a_name else text
+        named = [m.role for m in self.table.meanings if m and m.role in self.quantities]
         return named[0] if len(named) == 1 else ""
 
     def _value_position(self, objective: str) -> int:
@@ -298,7 +311,7 @@ class _ClaimsTable:
         table, cell, place = self.table, self._cell(group, position), group.rows[0].place
         if not cell:
             return None
-        meaning, unit, factor = table.meanings[position], Objective(objective).unit, 1.0
+        meaning, unit, factor = table.meanings[position], case.objective(objective).unit, 1.0
         stated = meaning.unit if meaning else None
         # Over one period of one hour, kW and kWh are the same number.
         is_one_hour = case.periods == 1 and case.horizon.weighted_hours[0] == 1

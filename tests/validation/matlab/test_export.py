@@ -1,15 +1,14 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from equipped import equipped_feeder, random_vectors
-from in_octave import OCTAVE, octave
+from in_octave import OCTAVE, octave, unsolved
 from planned import CHOICES, EVERYTHING, ieee33_switching, planned_feeder
 from scipy.io import loadmat, savemat
 from support import cli, cli_json, optimum, random_feeder, two_bus
 
-from cases import Answer, Battery, Generator, Siting, Switching, load_case
+from cases import Battery, Generator, Siting, Switching, load_case
 from cases.vectors import Encoding
 from metaheuristics.problem import Problem
 from validation.matlab.export import write_matlab
@@ -41,12 +40,6 @@ PLANNED = {
     "switching": ieee33_switching,
 }
 CASES |= PLANNED
-
-
-def unsolved(case):
-    """Stands in for the optimum, on which the fitness does not depend."""
-    facts = {"certified": False, "lower_bound": None, "gap_is_absolute": False, "gap_unit": "%"}
-    return SimpleNamespace(value=1.0, unit="USD", answer=Answer.idle(case), **facts)
 
 
 @needs_octave

@@ -40,10 +40,11 @@ end
 d.idle_value = 0;
 d.idle_violation = 0;
 resting = setdiff(1:d.periods, d.active);
+d.resting = resting;
 if ~isempty(resting)
     power = [d.fixed_kw(:, resting); zeros(d.new_units, numel(resting))];
     anywhere = ones(d.new_units, numel(resting));
-    [value, violation] = snapshots(d, d.network, resting, power, anywhere);
+    [value, violation, d.idle_read] = snapshots(d, d.network, resting, power, anywhere);
     d.idle_value = sum(value);
     d.idle_violation = sum(violation);
 end
@@ -65,17 +66,22 @@ for k = 1:numel(networks)
         period = repmat(d.active, 1, numel(some));
         candidate = kron(1:numel(some), ones(1, periods));
         power = reshape(power(:, d.active, :), size(power, 1), numel(period));
-        [each_value, each_violation] = ...
+        [each_value, each_violation, read] = ...
             snapshots(d, networks{k}, period, power, units.bus(:, candidate));
         value(some) = value(some) + sum(reshape(each_value, periods, []), 1)' ...
             + units.size' * d.size_weights;
         violation(some) = violation(some) + sum(reshape(each_violation, periods, []), 1)';
+        if ~isempty(d.terms) || ~isempty(d.excesses)
+            [own_value, own_violation] = formulas(d, read, units.size);
+            value(some) = value(some) + own_value;
+            violation(some) = violation(some) + own_violation;
+        end
     end
 end
 f = value + d.penalty * violation;
 end
 
-function [value, violation] = snapshots(d, network, period, power, site_bus)
+function [value, violation, read] = snapshots(d, network, period, power, site_bus)
 % The objective and the violations of each snapshot. The rows of power, in kW + j kvar, are the
 % devices and then the new units.
 devices = numel(d.devices);
@@ -100,6 +106,7 @@ outcome(:, ~flow.solved) = 0;
 outcome(4, :) = ~flow.solved;
 value = sum(d.weights(:, period) .* [real(power); outcome], 1);
 violation = outcome(3, :) + outcome(4, :);
+read = readings(d, network, period, flow, power, [real(power); outcome]);
 end
 
 function excess = beyond(values, least, most)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from cases import Floats
-from cases.objectives import QUANTITIES
 from validation.reference.front import Front
 from validation.report import numbers, words
 from validation.report.tables.plans import on_dispatches, plan_cells
@@ -15,9 +14,9 @@ from validation.study.front_samples import FrontSample
 
 
 def headings(front: Front) -> list[str]:
-    """A weighted sum is written out, since both objectives may be one."""
+    """A formula is written out, since both objectives may be one."""
     return [
-        measure(front.case, name).heading(None if name in QUANTITIES else name)
+        measure(front.case, name).heading(None if name.label else f"{name}")
         for name in front.objectives
     ]
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cases import LIMIT_KINDS
 from cases.errors import hour_ranges
+from cases.formulas.constraints import limit_kind
 from cases.terms import describe_limit
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
@@ -194,11 +194,11 @@ def limits_table(samples: list[Sample]) -> ReportTable:
         rows.append([str(t + 1), words.with_gap_unit(optimum, "part of the mean gap"), "", *cells])
         for k, (kind, element, hour, price) in enumerate(optimum.binding):
             if hour == t + 1:
-                unit = LIMIT_KINDS[kind].unit
+                unit = limit_kind(case, kind, element).unit
                 unused = [
                     numbers.brief(None if h is None else round(h[k], 6) + 0.0) for h in headrooms
                 ]
-                worth = measure(case, optimum.objective).price(case, price, kind)
+                worth = measure(case, optimum.objective).price(case, price, kind, element)
                 rows.append(["", f"{describe_limit(kind, element)}: unused {unit}", worth, *unused])
     noun = case.horizon.noun
     note = (
