@@ -1,6 +1,7 @@
 """Loading a case by built-in name or by path, and exporting the built-in ones."""
 
 import os
+import re
 import shutil
 import tomllib
 from dataclasses import replace
@@ -10,7 +11,7 @@ from pathlib import Path
 from cases import coercion
 from cases.case import Case
 from cases.checks import ENERGY_FROM_NOTHING
-from cases.errors import refusal, suggestion
+from cases.errors import nearest, refusal
 from cases.readers.case_file.case_keys import read_case_file
 from cases.readers.matpower.convert import read_matpower
 
@@ -77,14 +78,28 @@ def load_case(case: CaseLike) -> Case:
         raise refusal(path, "a table alone is not a case", cure)
     if not suffix and not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on long names)
         problem = "this is neither a built-in case nor a file"
-        raise refusal(case, problem, suggestion(str(case), builtin_names()))
+        raise refusal(case, problem, _similar_cases(str(case)))
     return read_case_file(path, Case)
+
+
+def _similar_cases(word: str) -> str:
+    """A name that differs in one digit is another feeder, so the number of buses comes first."""
+    names = builtin_names()
+    number = re.search(r"\d+", word)
+    same_size = [name for name in names if number and re.findall(r"\d+", name)[:1] == [number[0]]]
+    if close := nearest(word, same_size or names, 0.85):
+        return f"Did you mean '{close}'?"
+    variants = [name for name in same_size if name.startswith(word.lower())]
+    if similar := variants or [name for name in same_size if "-" not in name] or same_size:
+        return f"Did you mean {' or '.join(map(repr, similar))}?"
+    close = nearest(word, names)
+    return f"Did you mean '{close}'? " * bool(close) + "'pvgap cases' lists the built-in ones."
 
 
 def export_builtin(name: str, folder: Path) -> Path:
     """Copy a built-in case into a folder, never over a file that differs."""
     if name not in builtin_names():
-        raise refusal(name, "this is not a built-in case", suggestion(name, builtin_names()))
+        raise refusal(name, "this is not a built-in case", _similar_cases(name))
     settings = tomllib.loads((DATA / f"{name}.toml").read_text(encoding="utf-8"))
     keys = "branches", "loads", "profile", "admittances"
     tables = [settings[key] for key in keys if key in settings]

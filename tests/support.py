@@ -3,9 +3,11 @@
 import inspect
 import json
 import math
+import sys
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from hypothesis import strategies as st
@@ -13,7 +15,7 @@ from typer.testing import CliRunner
 
 import pvgap
 from cases import Bus, Case, Generator, Grid, Line
-from pvgap.cli import app
+from pvgap.cli import app, output
 
 ROOT = Path(__file__).parents[1]
 BRANCHES = "line,from_bus,to_bus,r_ohm,load_kw,imax_a\n1,1,2,0.25,1200.5,300\n2,2,3,1.5,80,\n"
@@ -111,7 +113,9 @@ def write_case(
 
 
 def cli(*words, code=0):
-    result = CliRunner(**APART).invoke(app, list(map(str, words)), catch_exceptions=False)
+    """Errors and notes are not wrapped here, so that a test can look for a whole sentence."""
+    with mock.patch.object(output, "remark", lambda text: print(text, file=sys.stderr)):
+        result = CliRunner(**APART).invoke(app, list(map(str, words)), catch_exceptions=False)
     assert result.exit_code == code, result.output
     return result
 

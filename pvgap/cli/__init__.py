@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -15,14 +16,16 @@ from pvgap.cli import (
     exact,
     export,
     flow,
+    mistakes,
     new,
+    output,
     pareto,
     reproduce,
     searching,
     solve,
     teaching,
 )
-from pvgap.cli.exits import SOLVER_FAILED, unexpected, with_exit_codes
+from pvgap.cli.exits import BAD_INPUT, SOLVER_FAILED, unexpected, with_exit_codes
 
 
 class _WithoutTypes:
@@ -37,11 +40,23 @@ class _WithoutTypes:
 
 
 class _Command(_WithoutTypes, TyperCommand):
-    pass
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with suppress(ImportError):  # The command itself explains a hidden package.
+            if advice := mistakes.about_words(ctx.info_name, args, ctx.parent.command.commands):
+                _refuse(advice)
+        return super().parse_args(ctx, args)
 
 
 class _Group(_WithoutTypes, TyperGroup):
-    pass
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args[0] not in self.commands and (advice := mistakes.about_command(args[0])):
+            _refuse(advice)
+        return super().resolve_command(ctx, args)
+
+
+def _refuse(advice: str) -> None:
+    output.remark(f"Error: {advice}")
+    raise typer.Exit(BAD_INPUT)
 
 
 app = typer.Typer(
@@ -54,16 +69,17 @@ app = typer.Typer(
     epilog="Exit codes: 0 done, 1 infeasible, 2 bad input, 3 the solver or pvgap failed.",
 )
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Measure a gap": (
+    "The exact model": (solve.solve, exact.model),
+    "Metaheuristics": (searching.search, searching.tune, export.export),
+    "Check one against the other": (
         searching.study,
         reproduce.reproduce,
-        searching.search,
         check.check,
         audit.audit,
         pareto.pareto,
+        searching.report,
     ),
-    "The optimum and the model": (solve.solve, exact.model, export.export, flow.flow),
-    "Cases, data and tuning": (new.new, data.cases, data.profile, searching.tune, searching.report),
+    "Cases and data": (data.cases, new.new, data.profile, flow.flow),
     "Teaching": (teaching.explore, teaching.course),
 }
 for panel, commands in COMMANDS.items():
@@ -86,7 +102,11 @@ def _about(
 ) -> None:
     """How far is a photovoltaic (PV) dispatch from the best possible one?
 
-    Start with `pvgap study`.
+    pvgap states the dispatch as a nonlinear program (NLP) in Pyomo, solves it with IPOPT, and
+    proves the optimum. It runs metaheuristics in numpy on the same problem, and checks one
+    against the other.
+
+    Start with `pvgap solve dc33`, and then run `pvgap study`.
     """
 
 

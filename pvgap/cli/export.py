@@ -34,7 +34,7 @@ def export(
     reference: Reference = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write the box, the fitness and the optimum as files for MATLAB or Octave.
+    """Export the problem for MATLAB or Octave.
 
     **Examples**
 

@@ -14,6 +14,10 @@ from typing import Any
 
 MOST_ROWS = 48
 WIDEST_TEXT = 100
+# A command, or a line for a case file, is never broken, so that it can be copied.
+TO_COPY = re.compile(
+    r"'pvgap [^']*'|(?<=: )(pvgap [a-z]+ |--[a-z]+ )[^.]*(\.\w[^.]*)*$|\w+ = \{.*\}"
+)
 
 
 def say(text: str = "") -> None:
@@ -21,7 +25,10 @@ def say(text: str = "") -> None:
 
 
 def remark(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    """An error or a note, wrapped like a result. Indented lines, as in a traceback, are kept."""
+    for line in text.split("\n"):
+        indent = "  " if line.startswith("- ") else ""
+        print(line if line[:1] == " " else _wrapped(line, "", indent), file=sys.stderr, flush=True)
 
 
 def print_json(record: dict[str, Any]) -> None:
@@ -38,14 +45,18 @@ def print_json(record: dict[str, Any]) -> None:
 
 def paragraph(text: str, first: str = "", indent: str = "") -> None:
     """Text that is wrapped to the window. `first` stands before its first line."""
+    say(_wrapped(text, first, indent))
+
+
+def _wrapped(text: str, first: str = "", indent: str = "") -> str:
     width = max(min(shutil.get_terminal_size().columns, WIDEST_TEXT), len(indent) + 30)
     # A number stays on one line with its unit.
     kept = re.sub(r"(?<=\d) (?=%|kW|kvar|USD|kg|pu\b)", "\xa0", text)
+    kept = TO_COPY.sub(lambda found: found[0].replace(" ", "\xa0"), kept)
     wrapper = textwrap.TextWrapper(
         width, first, indent, break_long_words=False, break_on_hyphens=False
     )
-    lines = wrapper.wrap(kept)
-    say("\n".join(lines or [first]).replace("\xa0", " "))
+    return "\n".join(wrapper.wrap(kept) or [first]).replace("\xa0", " ")
 
 
 def print_facts(title: str, facts: dict[str, str]) -> None:

@@ -39,12 +39,14 @@ from pvgap.cli.run_options import (
 )
 from validation.defaults import TIME_LIMIT_S
 
+ALGORITHM = ("--algorithm", "--algorithms")
+
 
 @options.with_choices
 def search(
     case: CaseName,
     algorithm: Annotated[
-        str, Option(metavar="NAME", help="A name from the list above, or my_algo.py:MyAlgo.")
+        str, Option(*ALGORITHM, metavar="NAME", help="A built-in name, or my_algo.py:MyAlgo.")
     ],
     objective: Objective = None,
     choices: Choices = NO_CHOICES,
@@ -116,8 +118,9 @@ def study(
     algorithms: Annotated[
         str,
         Option(
+            *reversed(ALGORITHM),
             metavar="LIST",
-            help="Names from the list above, your code as my_algo.py:MyAlgo, or files of runs. "
+            help="Built-in names, your code as my_algo.py:MyAlgo, or files of runs. "
             "LABEL=NAME enters one under a label, with its own --set options.",
         ),
     ] = ",".join(STUDY_ALGORITHMS),
@@ -235,7 +238,7 @@ def report(
 @options.with_choices
 def tune(
     case: CaseName,
-    algorithm: Annotated[str, Option(metavar="NAME", help="A name from the list above.")],
+    algorithm: Annotated[str, Option(*ALGORITHM, metavar="NAME", help="A built-in name.")],
     objective: Objective = None,
     choices: Choices = NO_CHOICES,
     budget: Annotated[int, Option(metavar="N", help="Evaluations in each run.")] = 20_000,

@@ -219,6 +219,9 @@ def _entrant(algorithm: AlgorithmLike, builtin: Collection[str]) -> Entrant:
     elif name in CATALOGUE:
         cure = f"For a front, choose from {', '.join(builtin)}."
         raise refusal("algorithm", f"'{name}' minimises only one objective", cure)
+    elif "," in name and all(part.strip() in builtin for part in name.split(",")):
+        cure = "Name one. To compare several, give a list of them to a study."
+        raise refusal("algorithm", f"'{algorithm}' names several algorithms", cure)
     elif Path(name).suffix:
         results = ResultsFile(algorithm.strip())
         return Entrant(results.name, results.name, results=results)

@@ -1,12 +1,15 @@
 """A user's algorithm, named as FILE.py:NAME. This is the one kind of file that pvgap runs."""
 
+import ast
 import hashlib
 import sys
 import traceback
+import warnings
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -30,7 +33,11 @@ class AlgorithmFile:
         path, _, name = text.rpartition(":")
         if not path.lower().endswith(".py"):
             raise refusal(text, "no class or function is named", "Write it as my_algo.py:MyAlgo.")
-        return cls(Path(path).absolute(), name.strip(), read_text(Path(path)))
+        file = cls(Path(path).absolute(), name.strip(), read_text(Path(path)))
+        file.load()  # If a hidden module makes this fail, the error itself names that module.
+        for remark in _hidden_modules(file.path.parent, file.source):
+            warnings.warn(remark, stacklevel=2)
+        return file
 
     @property
     def digest(self) -> str:
@@ -58,10 +65,42 @@ def _run_module(path: Path, source: str) -> ModuleType:
         with redirect_stdout(sys.stderr):
             exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise refusal(
-            path, f"it does not load: {describe_failure(error)}", "Correct it."
-        ) from error
+        cure = " ".join(_hidden_modules(path.parent, source)) or "Correct it."
+        raise refusal(path, f"it does not load: {describe_failure(error)}", cure) from error
     return module
+
+
+def _hidden_modules(folder: Path, source: str) -> list[str]:
+    """Names each module in the user's folder whose import gives another module of that name."""
+    remarks, seen, waiting = [], {"pvgap", "__main__"}, _imported_names(source)
+    while waiting:
+        name = waiting.pop()
+        own = folder / name if any((folder / name).glob("*.py")) else folder / f"{name}.py"
+        if name in seen or not own.exists():
+            continue
+        seen.add(name)
+        origin = getattr(find_spec(name), "origin", None)
+        if origin and not Path(origin).resolve().is_relative_to(own.resolve()):
+            is_ours = Path(origin).resolve().parent == _HOME / name
+            other = "pvgap's own package" if is_ours else "an installed module"
+            remarks.append(
+                f"'import {name}' gives {other} of that name, and not your {own.name}. "
+                f"Rename yours, for example to my_{own.name}, and import that."
+            )
+            continue
+        for file in own.glob("*.py") if own.is_dir() else [own]:
+            waiting |= _imported_names(file.read_bytes())
+    return sorted(remarks)
+
+
+def _imported_names(source: str | bytes) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):  # Running the file reports this, with its line.
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
+    return {name.partition(".")[0] for name in names}
 
 
 def describe_failure(error: BaseException) -> str:
@@ -74,6 +113,7 @@ def describe_failure(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{where}"
 
 
+_HOME = Path(__file__).resolve().parents[2]
 _LIBRARY_FOLDERS = (
     sys.prefix,
     sys.base_prefix,
