@@ -1,6 +1,8 @@
 """The command reference, from the same texts as `--help`."""
 
 import inspect
+import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,33 +10,65 @@ from typer.main import get_command
 
 from pvgap.cli import app
 
+ALGORITHM_LIST = re.compile(r"\*\*Algorithms\*\*\n\n(\* .*\n)+")
+SEE_ALGORITHMS = "[Algorithms](algorithms.md) lists the built-in names.\n"
+Row = tuple[str, str]
+
 
 def page() -> str:
     group = get_command(app)
+    uses = Counter(_row(p) for command in group.commands.values() for p in _shown(command))
+    shared = _shared(uses)
     parts = [
         "# Commands",
-        "`pvgap COMMAND --help` prints the same text in the terminal. `python -m pvgap` works "
+        "`pvgap COMMAND --help` prints the same texts in the terminal. `python -m pvgap` works "
         "wherever `pvgap` does.",
         _table("Command | What it does", [_summary(*item) for item in group.commands.items()]),
         group.epilog,
-        *(_section(name, command) for name, command in group.commands.items()),
+        "## Shared options",
+        _table("Argument or option | Meaning", shared),
+        *(_section(name, command, shared) for name, command in group.commands.items()),
     ]
     return "\n\n".join(parts) + "\n"
+
+
+def _shared(uses: Counter[Row]) -> list[Row]:
+    """The rows that several commands have. Of two meanings of one option, it is the commoner."""
+    by_name: dict[str, Row] = {}
+    for row, count in reversed(uses.most_common()):
+        if count > 1:
+            by_name[_first_name(row)] = row
+    return [by_name[name] for name in sorted(by_name, key=lambda name: (name[1] == "-", name))]
+
+
+def _shown(command: Any) -> list[Any]:
+    return [parameter for parameter in command.params if not parameter.hidden]
+
+
+def _row(parameter: Any) -> Row:
+    return f"`{_spelling(parameter)}`", _meaning(parameter)
+
+
+def _first_name(row: Row) -> str:
+    return f"`{re.split('[`, ]', row[0])[1]}`"
 
 
 def _summary(name: str, command: Any) -> tuple[str, str]:
     return f"[`{name}`](#pvgap-{name})", inspect.cleandoc(command.help).split("\n\n")[0]
 
 
-def _section(name: str, command: Any) -> str:
-    shown = [parameter for parameter in command.params if not parameter.hidden]
-    arguments = [_spelling(p) for p in shown if p.param_type_name == "argument"]
+def _section(name: str, command: Any, shared: list[Row]) -> str:
+    rows = [_row(parameter) for parameter in _shown(command)]
+    own = [row for row in rows if row not in shared]
+    others = [_first_name(row) for row in rows if row in shared and row[0].startswith("`-")]
+    arguments = [_spelling(p) for p in _shown(command) if p.param_type_name == "argument"]
     parts = [
         f"## pvgap {name}",
         f"```text\n{' '.join(['pvgap', name, *arguments, '[OPTIONS]'])}\n```",
-        inspect.cleandoc(command.help),
+        ALGORITHM_LIST.sub(SEE_ALGORITHMS, inspect.cleandoc(command.help)),
         command.epilog and inspect.cleandoc(command.epilog),
-        _table("Argument or option | Meaning", [(f"`{_spelling(p)}`", _meaning(p)) for p in shown]),
+        own and _table("Argument or option | Meaning", own),
+        others and f"[Shared options](#shared-options): {', '.join(others)}.",
     ]
     return "\n\n".join(filter(None, parts))
 
