@@ -21,8 +21,7 @@ from validation.report.figures.style import styled
 from validation.report.files import embedded_image, saving_figures, write_latex
 from validation.report.tables import fronts as tables
 from validation.report.tables.parameters import parameters_table
-from validation.study.front_samples import FrontSample
-from validation.study.fronts import FrontStudy
+from validation.study.fronts import FrontSample, FrontStudy
 
 
 def write_front(

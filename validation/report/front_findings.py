@@ -6,8 +6,7 @@ from validation.report import findings, numbers, words
 from validation.report.findings import own_statements
 from validation.report.rankings import Rankings
 from validation.report.values import in_a_sentence
-from validation.study.front_samples import FrontSample
-from validation.study.fronts import FrontStudy
+from validation.study.fronts import FrontSample, FrontStudy
 
 
 def rankings(study: FrontStudy) -> Rankings[FrontSample]:

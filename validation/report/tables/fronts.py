@@ -10,7 +10,7 @@ from validation.report import numbers, words
 from validation.report.tables.plans import on_dispatches, plan_cells
 from validation.report.tables.table import ReportTable, best_cells
 from validation.report.values import measure
-from validation.study.front_samples import FrontSample
+from validation.study.fronts import FrontSample
 
 
 def headings(front: Front) -> list[str]:
