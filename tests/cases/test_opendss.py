@@ -164,7 +164,8 @@ def test_a_case_file_adds_to_a_script_and_is_saved_without_it(folder):
     )
     case = load_case("case.toml")
     assert {line.name: line.imax_a for line in case.circuit.lines if line.imax_a} == {"t2": 150}
-    assert any("no supply" in note and "dead.1" in note for note in case.notes)
+    for left_out in ("dead.1", "load.off"):
+        assert any("no supply" in note and left_out in note for note in case.notes)
     roof, pv = case.generators
     assert (roof.bus, roof.om_usd_per_kwh, pv.bus) == ("two.1.3", 0.01, "t3.2")
     assert case.upper_kw[0, 0] == pytest.approx(360)

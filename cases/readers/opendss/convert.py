@@ -158,7 +158,7 @@ class _Converter:
         is_live = np.isin(island, [island[position[node]] for node in source["nodes"][:3]])
         self.live = {node: k for k, node in enumerate(n for n in names if is_live[position[n]])}
         dead = [f"{bus}.{n}" for bus, n in names if (bus, n) not in self.live]
-        self.note("these nodes have no supply, and are left out with all that is on them", dead)
+        self.note("these nodes have no supply, and are left out", dead)
         if not all(self.kv[bus] > 0 for bus, _ in self.live):
             cure = "End it with 'Set VoltageBases=[...]', in kV between phases, and then 'CalcV'."
             raise refusal(self.path, "the script does not give every bus a base voltage", cure)
@@ -207,11 +207,12 @@ class _Converter:
 
     def supplied(self, kind: str) -> list[Found]:
         """The loads or PV systems that have a live node, each with its ports."""
-        found = []
+        found, dead = [], []
         for element in self.of_kind(kind):
             (bus, _), numbers = element["nodes"][0], [n for _, n in element["nodes"]]
             is_live = [(bus, n) in self.live for n in numbers if n]
             if not any(is_live):
+                dead.append(f"{kind}.{element['name']}")
                 continue
             is_delta = element["conn"] == "delta"
             ends = numbers[1:] + numbers[:1] if is_delta else numbers[-1:] * len(numbers)
@@ -224,6 +225,7 @@ class _Converter:
                 self.fault(element, "it is not connected across a phase", cure)
             else:
                 found.append(element)
+        self.note("these have no supply, and are left out; check their buses", dead)
         return found
 
     def where(self, ports: list[Port]) -> tuple[str, str | None] | None:
