@@ -17,6 +17,7 @@ eliminated last.
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, combinations
 
@@ -31,6 +32,7 @@ from nlp_model.proofs.ports.problem import Complexes, Floats, Integers, Point, P
 BATCH = 500  # The matrices of so many plans stay in the processor's cache.
 WORTH_A_SCREEN = 12  # Fewer plans than this are searched sooner than they are screened again.
 RANKING_SHARE = 0.25  # The next-best plans get at most this share of the time.
+MOST_AFTER_THE_DEADLINE = 20_000  # So many plans are bounded in about a second.
 UNBUILT = 1e-7  # A size under this share of the largest one is no unit.
 
 
@@ -233,6 +235,7 @@ class SiteSearch:
             self._open(self._most_promising(self.is_new), self.cutoff(1))
             self._screen_again(self.cutoff(self.ranks), deadline)
         if not self._close(1, deadline):
+            self._bound_the_rest()
             return False
         return self._close(
             self.ranks, min(deadline, time.time() + RANKING_SHARE * (deadline - began))
@@ -297,6 +300,21 @@ class SiteSearch:
             if best.value < self._found.get(built, (math.inf,))[0]:
                 self._found[built] = best.value, best.size, x
 
+    def _bound_the_rest(self) -> None:
+        """The screens pass over the plans that they cannot rule out. Those still need a bound."""
+        unbounded = self.is_new & (self.lower == -np.inf)
+        if self._screen and unbounded.sum() <= MOST_AFTER_THE_DEADLINE:
+            for batch, count in self._batches(unbounded):
+                plans = self.plans[batch, :count]
+                self.lower[batch] = self._screen.bounds(plans, bound.WEIGHTS[0], math.inf)
+
+    def _batches(self, chosen: np.ndarray) -> Iterator[tuple[Integers, int]]:
+        """The chosen plans, in batches whose plans have the same number of units."""
+        units = (self.plans >= 0).sum(axis=1)
+        for count in range(1, self.siting.count + 1):
+            left = np.flatnonzero(chosen & (units == count))
+            yield from ((left[k : k + BATCH], count) for k in range(0, len(left), BATCH))
+
     def _screen_again(self, cutoff: float, deadline: float) -> None:
         is_worth_it = (self.is_new & (self.lower < cutoff)).sum() >= WORTH_A_SCREEN
         if is_worth_it and (point := self.siting.whole.point(self._last)):
@@ -304,14 +322,11 @@ class SiteSearch:
 
     def _screen_from(self, point: Point, cutoff: float, deadline: float) -> None:
         self._screen = screen = Screen(self.siting, point)
-        units = (self.plans >= 0).sum(axis=1)
-        for count in range(1, self.siting.count + 1):
-            left = np.flatnonzero(self.is_new & (self.lower < cutoff) & (units == count))
-            for batch in np.split(left, range(BATCH, len(left), BATCH)) if len(left) else ():
-                self.estimate[batch] = screen.estimates(self.plans[batch, :count])[0]
-                for weight in bound.WEIGHTS[:2]:
-                    # A bound lies under the estimate, as a rule, so the others stay in any case.
-                    batch = batch[(self.lower[batch] < cutoff) & (self.estimate[batch] >= cutoff)]
-                    if len(batch) and time.time() < deadline:
-                        found = screen.bounds(self.plans[batch, :count], weight, cutoff)
-                        self.lower[batch] = np.maximum(self.lower[batch], found)
+        for batch, count in self._batches(self.is_new & (self.lower < cutoff)):
+            self.estimate[batch] = screen.estimates(self.plans[batch, :count])[0]
+            for weight in bound.WEIGHTS[:2]:
+                # A bound lies under the estimate, as a rule, so the others stay in any case.
+                batch = batch[(self.lower[batch] < cutoff) & (self.estimate[batch] >= cutoff)]
+                if len(batch) and time.time() < deadline:
+                    found = screen.bounds(self.plans[batch, :count], weight, cutoff)
+                    self.lower[batch] = np.maximum(self.lower[batch], found)
