@@ -56,6 +56,7 @@ nav:
       - how-to/matlab.md
       - how-to/check-a-result.md
       - how-to/site-pv.md
+      - how-to/own-problem.md
       - how-to/hosting-capacity.md
       - how-to/change-the-model.md
       - how-to/explore.md

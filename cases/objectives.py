@@ -23,7 +23,7 @@ from cases.formulas.resolver import (
 )
 from cases.quantities import QUANTITIES
 
-__all__ = ["DEFAULT_OBJECTIVES", "QUANTITIES", "Objective", "Term"]
+__all__ = ["DEFAULT_OBJECTIVES", "QUANTITIES", "Objective", "Term", "own_objectives"]
 
 DEFAULT_OBJECTIVES = ("losses", "cost", "co2")
 FOR_UNBALANCED = (*DEFAULT_OBJECTIVES, "investment")
@@ -153,3 +153,9 @@ def _as_quantity(term: Formula, weight: float) -> WeightedQuantity | None:
         case Chain("/", (Name(name, None), Base())):
             return WeightedQuantity(name, weight, per_base=True)
     return None
+
+
+def own_objectives(case: CaseData) -> list[str]:
+    """The names of the case's quantities, but for those that only give a number a name."""
+    resolve = Resolver(case)
+    return [each.name for each in case.quantities if not resolve(Name(each.name)).is_constant]

@@ -248,9 +248,11 @@ def test_a_formula_without_a_value_never_wins_and_never_holds():
 
 
 def test_the_whole_way_from_a_saved_case_to_a_report(folder):
-    bill = Quantity("bill", "total(tariff*grid_kw) + 2*peak(grid_kw)", "Bill <net>", "EUR/day")
+    bill = Quantity("bill", "total(tariff*grid_kw) + fee*peak(grid_kw)", "Bill <net>", "EUR/day")
     columns = {"tariff": [0.2, -0.1], "priority": {"b": 3.5}}
-    case = limited(two_periods(quantities=[bill], columns=columns), "priority*v <= 3.4")
+    case = limited(
+        two_periods(quantities=[bill, Quantity("fee", "2")], columns=columns), "priority*v <= 3.4"
+    )
     assert pvgap.load_case(case.save("c")) == case
     relabelled = replace(case, quantities=[replace(bill, label="")])
     assert relabelled.fingerprint == case.fingerprint != limited(case, "v <= 1").fingerprint
@@ -267,7 +269,13 @@ def test_the_whole_way_from_a_saved_case_to_a_report(folder):
     small = "--algorithms", "de", "--runs", 1, "--budget", 100, "--jobs", 1, "--out", "study"
     cli("study", "c/case.toml", "--objectives", "bill,168*losses/8760", *small)
     page = (folder / "study/report.html").read_text(encoding="utf-8")
-    for text in ("Bill &lt;net&gt;", "EUR/day", "168*losses/8760", "priority*v &lt;= 3.4"):
+    for text in (
+        "Bill &lt;net&gt;",
+        "EUR/day",
+        "168*losses/8760",
+        "priority*v &lt;= 3.4",
+        "Spread evenly",
+    ):
         assert text in page
     assert "0.01917" not in page and "<net>" not in page
     assert math.isclose(pvgap.open_study("study").optima[0].value, best["value"])

@@ -94,9 +94,11 @@ def _contents(case: "Case") -> str:
 
 
 def _describe(case: "Case") -> str:
+    from cases.objectives import own_objectives
+
     network = f"{_feeder(case)} feeder at {case.base_kv:g} kV"
     horizon = "One period" if case.periods == 1 else f"{case.periods} periods of {case.step_h:g} h"
-    objectives = ", ".join([*case.objectives, *(quantity.name for quantity in case.quantities)])
+    objectives = ", ".join([*case.objectives, *own_objectives(case)])
     text = f"{network} with {_contents(case)}. {horizon}. Objectives: {objectives}."
     if case.constraints:
         text += f" Constraints: {'; '.join(each.formula for each in case.constraints)}."

@@ -97,13 +97,13 @@ def _one_answer(case: "Case", given: str, *form: str | None) -> "LabelledAnswer"
 
 
 def _record(result: "Flow", asked: list["Objective"]) -> dict[str, Any]:
-    from cases.objectives import DEFAULT_OBJECTIVES, QUANTITIES
+    from cases.objectives import DEFAULT_OBJECTIVES, QUANTITIES, own_objectives
 
     keys = ("losses_kwh", "cost_usd", "co2_kg", "v_min_pu", "v_max_pu", "feasible", "iterations")
     record = {key: getattr(result, key) for key in keys}
     record |= {name: result.value(name) for name in QUANTITIES if name not in DEFAULT_OBJECTIVES}
-    if own := result.case.quantities:
-        record["quantities"] = {quantity.name: result.value(quantity.name) for quantity in own}
+    if own := own_objectives(result.case):
+        record["quantities"] = {name: result.value(name) for name in own}
     has_limits = any(line.imax_a for line in result.lines)
     record["max_loading_pct"] = result.loading_pct.max() if has_limits else None
     if result.case.transformers:
@@ -116,7 +116,7 @@ def _record(result: "Flow", asked: list["Objective"]) -> dict[str, Any]:
 
 
 def _facts(result: "Flow", asked: list["Objective"]) -> dict[str, str]:
-    from cases.objectives import Objective
+    from cases.objectives import Objective, own_objectives
     from validation.report.values import measure
     from validation.report.words import sentence
 
@@ -126,7 +126,7 @@ def _facts(result: "Flow", asked: list["Objective"]) -> dict[str, str]:
         element, period = divmod(int(values.argmax()), case.periods)
         return f"{elements[element].name}, {case.horizon.named([period + 1])}"
 
-    own = [quantity.name for quantity in case.quantities]
+    own = own_objectives(case)
     for objective in dict.fromkeys([*map(Objective, [*case.objectives, *own]), *asked]):
         shown = measure(case, objective)
         value, name = shown.text(result.value(objective)), sentence(shown.name, "")

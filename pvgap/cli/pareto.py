@@ -1,6 +1,7 @@
 """The command that traces a front, and measures algorithms against it."""
 
 import inspect
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -141,7 +142,7 @@ def pareto(
             theirs, notes = read_answers(loaded, compare, form)
             options.pass_on(notes)
         source = ReferenceOptions(solver, time_limit)
-        return _trace(loaded, names, points, theirs, source, out or FOLDER, figure_width, as_json)
+        return _trace(loaded, both, points, theirs, source, out or FOLDER, figure_width, as_json)
     if compare:
         cure = "Add the file to --algorithms, where it counts as one run."
         raise refusal("--compare", "it cannot be combined with --algorithms", cure)
@@ -177,7 +178,7 @@ def pareto(
 
 def _trace(
     case: "Case",
-    objectives: str,
+    objectives: Sequence[str],
     points: int,
     theirs: "list[Answer] | None",
     source: "ReferenceOptions",
@@ -191,7 +192,7 @@ def _trace(
 
     with output.progress_bar("Points") as update:
         solving = source.solver, update, source.time_limit
-        front = pareto_front(case, objectives.split(","), points, *solving)
+        front = pareto_front(case, objectives, points, *solving)
         front = front if theirs is None else with_supporting_lines(front, *solving)
     gauge = Gauge(front, theirs or ())
     measured = None if theirs is None else gauge.measure(theirs)

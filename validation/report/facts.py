@@ -1,6 +1,7 @@
 """One result as a few named facts, for the terminal and for Jupyter."""
 
 from cases import Answer
+from cases.objectives import own_objectives
 from powerflow import Flow
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
@@ -68,7 +69,7 @@ def flow_facts(flow: Flow) -> Facts:
     facts = {"Plan": plan(flow)} if _has_plan(flow.answer) else {}
     if not flow.converged.all():
         return facts
-    for objective in (*case.objectives, *(quantity.name for quantity in case.quantities)):
+    for objective in (*case.objectives, *own_objectives(case)):
         shown = measure(case, objective)
         facts[words.sentence(shown.name, "")] = shown.text(flow.value(objective))
     facts["Voltage"] = f"{flow.v_min_pu:.4f} to {flow.v_max_pu:.4f} pu"

@@ -11,7 +11,7 @@ from metaheuristics.catalogue import CATALOGUE
 from powerflow import default_penalty
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
-from validation.report.values import in_a_sentence, measure
+from validation.report.values import in_a_sentence, measure, spread_note
 from validation.study.parameters import Setup, fair_population
 from validation.study.plan import OWN_PENALTY
 from validation.study.results import Study
@@ -220,7 +220,7 @@ def gap_sentence(sample: Sample) -> str:
     if parts is None or parts.sum() < gap_resolution(optimum) or optimum.case.choices:
         return ""
     sentences = []
-    if len(parts) > 1:
+    if len(parts) > 1 and not spread_note(optimum.case, optimum.objective):
         order = np.argsort(-parts)
         most = order[: np.argmax(parts[order].cumsum() >= parts.sum() / 2) + 1]
         hours = optimum.case.horizon.named((most + 1).tolist())

@@ -16,7 +16,7 @@ from validation.report.figures.style import BASE_CASE
 from validation.report.standings import Standings
 from validation.report.tables import plans, problem
 from validation.report.tables.table import ReportTable
-from validation.report.values import Measure, measure
+from validation.report.values import Measure, measure, spread_note
 from validation.study.plan import HOURLY
 from validation.study.samples import Sample
 
@@ -119,7 +119,8 @@ class Section:
         if self.optimum.case.periods > 1:
             drawings["hours"] = Drawing(
                 f"The mean gap in each {self.optimum.case.horizon.noun}",
-                "The parts add up to the whole gap.",
+                "The parts add up to the whole gap."
+                + spread_note(self.optimum.case, self.optimum.objective),
                 partial(gaps.gap_by_hour, samples),
             )
         return drawings

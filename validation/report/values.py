@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from cases import LIMIT_KINDS, Case
+from cases.formulas import adds_over_periods
 from cases.formulas.constraints import limit_kind
 from cases.formulas.resolver import own_quantity
 from cases.objectives import QUANTITIES, Objective
+from powerflow import objective_weights
 from validation.report import numbers
 
 
@@ -43,7 +45,18 @@ def title(case: Case, objective: str) -> str:
 
 def in_a_sentence(case: Case, objective: str) -> str:
     named = case.objective(objective)
-    return measure(case, named).name if named.label else named.words
+    if not named.label:
+        return named.words
+    name = measure(case, named).name
+    return name[0].lower() + name[1:] if name[1:2].islower() else name
+
+
+def spread_note(case: Case, objective: str) -> str:
+    """For a table or a figure by period: a sentence on the terms that no period has a part of."""
+    terms = [
+        str(term) for term in objective_weights(case, objective) if not adds_over_periods(term)
+    ]
+    return f" Spread evenly over the periods: {'; '.join(terms)}." if terms else ""
 
 
 def measure(case: Case, objective: str) -> Measure:

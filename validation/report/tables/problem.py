@@ -10,7 +10,7 @@ from cases.terms import describe_limit
 from validation.reference.optimum import Optimum
 from validation.report import numbers, words
 from validation.report.tables.table import ReportTable, best_cells
-from validation.report.values import Measure, measure
+from validation.report.values import Measure, measure, spread_note
 from validation.study.samples import TARGETS_PCT, Sample, gap_resolution, reduction_pct
 
 MOST_HOURS_LISTED = 48
@@ -54,6 +54,7 @@ def scenarios_table(optimum: Optimum) -> ReportTable | None:
     header = ["Scenario", "Periods", "Hours that it counts for"]
     header += [shown.heading("Base case"), shown.heading(words.aim_label([optimum]))]
     note = "The parts include the weights of their periods, and add up to the whole value."
+    note += spread_note(case, optimum.objective)
     return ReportTable("The part of each scenario", header, rows, 2, note)
 
 
@@ -204,7 +205,7 @@ def limits_table(samples: list[Sample]) -> ReportTable:
     note = (
         f"Under each {noun} are the limits that bind at {words.aim([optimum])}. The shadow price "
         "is what one more unit of a limit would save. Beside it is how much of it the runs "
-        "leave unused."
+        "leave unused." + spread_note(case, optimum.objective)
     )
     if len(periods) < len(decided):
         note += f" These are the {len(periods)} {noun}s with the largest parts of the gap."
