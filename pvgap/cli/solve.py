@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from validation.reference.optimum import Optimum
 
 MOST_COLUMNS = 8
+NOTHING_TO_DECIDE = (
+    "{} has nothing to decide, so this result is only its power flow. To give it a choice, add an "
+    "option such as --site 1 for a new PV unit, or add a [[generator]] to its case file."
+)
 JSON_KEYS = (
     *("objective", "unit", "status", "value", "lower_bound", "certified", "certificate"),
     *("solver", "seconds", "base", "least_exact_penalty", "notes"),
@@ -40,6 +44,8 @@ def solve(
     loaded = options.load(case, choices)
     with options.proof_bar() as progress:
         best = pvgap.solve(loaded, objective, solver, time_limit=time_limit, progress=progress)
+    if not (loaded.choices or loaded.decisions.any() or loaded.kvar_decisions.any()):
+        options.pass_on([NOTHING_TO_DECIDE.format(loaded.name)])
     written = _write(best, out) if out else []
     if as_json:
         return output.print_json(output.about(best.case) | _record(best))

@@ -105,3 +105,10 @@ def test_a_users_module_that_another_hides_is_named(
     said = cli("search", "classroom", "--algorithm", "mine.py:mine", code=code).stderr
     expected = f"'import {module}' gives {other} of that name, and not your {module}.py"
     assert said.count(expected) == 1 if other else "Rename" not in said
+
+
+def test_solve_says_when_there_is_nothing_to_decide():
+    result = cli("solve", "ieee33")
+    assert "202.6771 kW" in result.stdout
+    assert "nothing to decide" in result.stderr and "--site 1" in result.stderr
+    assert "nothing to decide" not in cli("solve", "classroom").stderr
