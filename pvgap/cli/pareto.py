@@ -65,8 +65,10 @@ def pareto(
     algorithms: Annotated[
         str | None,
         Option(
+            "--algorithms",
+            "--algorithm",
             metavar="LIST",
-            help="Names from the list above, your code as my_algo.py:MyAlgo, or files of fronts "
+            help="Built-in names, your code as my_algo.py:MyAlgo, or files of fronts "
             "as front{run}.mat.",
             rich_help_panel=PANEL,
         ),
