@@ -41,7 +41,7 @@ notebooks: $(VENV)/.has-test
 	$(BIN)/python notebooks/refresh.py
 
 bench: $(VENV)/.has-bench
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py dc_fitness ac_fitness exact_ac many_buses a_year
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -c "import sys; sys.exit('pvgap needs Python 3.11 or later' * (sys.version_info < (3, 11)) or 0)"

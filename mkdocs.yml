@@ -45,6 +45,7 @@ plugins:
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
+  - When something goes wrong: troubleshooting.md
   - How-to guides:
       - how-to/own-files.md
       - how-to/weather.md
@@ -57,7 +58,6 @@ nav:
       - how-to/check-a-result.md
       - how-to/site-pv.md
       - how-to/own-problem.md
-      - how-to/hosting-capacity.md
       - how-to/change-the-model.md
       - how-to/explore.md
   - Reference:

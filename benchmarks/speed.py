@@ -1,4 +1,4 @@
-"""Every speed ratio of the manual, measured side by side.
+"""Speed ratios, each measured side by side.
 
 python benchmarks/speed.py                      the peers, and how the cost grows
 python benchmarks/speed.py --older PYTHON       also against the pvgap of another Python
@@ -115,7 +115,7 @@ def solve_anew(case: Case) -> None:
 def exact_ac() -> Iterator[Row]:
     case = pvgap.load_case("ac33")
     np.testing.assert_allclose(peers.pandapower_cost(case), pvgap.solve(case).value, rtol=1e-5)
-    ours, theirs = race(lambda: solve_anew(case), lambda: peers.pandapower_cost(case), rounds=3)
+    ours, theirs = race(lambda: solve_anew(case), lambda: peers.pandapower_cost(case), rounds=2)
     name = "Exact `ac33` cost, bound and replay included; pandapower's `runopp`, 24 hours"
     yield name, f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}× faster"
 

@@ -76,6 +76,8 @@ def test_a_page_runs(folder, monkeypatch, page):
     monkeypatch.setattr(studies, "write_report", lambda *_: None)  # test_report.py has that
     monkeypatch.setattr(sys, "path", sys.path.copy())
     printed = " ".join(run_blocks(page).split())
+    if page == ROOT / "README.md":  # A run's own value can differ between processors.
+        assert " ".join(re.search(r"  Optimum .*", page.read_text("utf-8"))[0].split()) in printed
     if page.stem == "tutorial":
         for language, _, body in BLOCK.findall(page.read_text(encoding="utf-8")):
             for line in body.splitlines() if language == "text" else ():
@@ -104,6 +106,10 @@ def test_a_commands_help_has_examples_with_options_that_exist(name):
 
 def test_the_manuals_optima_are_those_that_the_product_is_tested_against():
     text = (ROOT / "docs/reference/optima.md").read_text(encoding="utf-8")
-    rows = re.findall(r"\| `(\S+)`.* \| (\w+) \(\w+\) \| \S+ \| (\S+) \| \S+ \|", text)
+    shown = {
+        (case, objective): float(value)
+        for case, cells in re.findall(r"^\| `(\S+)`[^|]*(\| [\d.]+ \(.*)", text, re.M)
+        for objective, value in zip(("losses", "cost", "co2"), re.findall(r"(\S+) \(", cells))
+    }
     expected = pd.read_csv(ROOT / "tests/data/expected.csv", index_col=[0, 1]).optimum.to_dict()
-    assert {row[:2]: float(row[2]) for row in rows} == pytest.approx(expected, rel=1e-6, abs=5.1e-5)
+    assert shown == pytest.approx(expected, rel=1e-6, abs=5.1e-5)
