@@ -160,7 +160,7 @@ def _under_header(sheet: Sheet, vocabulary: Vocabulary) -> Layout | None:
     named = {0, *(k for k, cell in enumerate(header.cells) if cell)}
     is_aligned = all(k in named for cells in sample for k, cell in enumerate(cells) if cell)
     is_full = sheet.delimiter != SPACES or all(len(cells) == len(header.cells) for cells in sample)
-    soundness = 0 if not sample else 1.5 if is_aligned and is_full else 1
+    soundness = -1 if not is_full else 0 if not sample else 1.5 if is_aligned else 1
     return Layout(sheet, header, body, 2 * max(scores) + soundness)
 
 
@@ -181,7 +181,7 @@ def _without_what_follows(sheet: Sheet, start: int) -> Sheet:
     for k, (place, cells) in enumerate(sheet.rows[start:], start):
         if cells[0][:1].isdecimal() or any(map(is_number, cells)):
             end = k
-        elif end > start and cells[0] == header[0] and list(filter(None, cells)) != header:
+        elif end > start and {*cells} & {*header} and list(filter(None, cells)) != header:
             remark = place, "a second table begins here, and is not read"
             return replace(sheet, rows=sheet.rows[:k], remarks=(*sheet.remarks, remark))
     return replace(sheet, rows=sheet.rows[: end + 1])

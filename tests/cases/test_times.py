@@ -249,3 +249,16 @@ def test_cams_gives_the_energy_of_each_quarter_of_an_hour(folder):
     assert (
         "--weather-time" in cli("profile", "w.csv", "--timezone", "UTC", "--force", code=2).stderr
     )
+
+
+def test_a_space_after_each_comma_does_not_split_the_header(folder):
+    text = (INPUTS / "interval-end/sun.csv").read_text()
+    (folder / "w.csv").write_text(text.replace(",", ", "))
+    assert centre(profile("w.csv")[0]) == pytest.approx(12)
+
+
+def test_a_load_without_times_is_refused_for_that(folder):
+    load = save(folder / "l.csv", [["slot", "MW"], *zip(range(0, 24, 2), LOAD)])
+    words = INPUTS / "interval-end/sun.csv", "--load", load
+    assert "no header stands above a column of times" in refusal(*words)
+    assert "no data for the hours that begin at 1, 3" in refusal(*words, "--time-column", "slot")

@@ -12,6 +12,7 @@ from cases.errors import Findings, InputError, refusal, suggestion
 from cases.readers import times
 from cases.readers.weather.clock import LoadOptions, SeriesOptions, read_zone
 from cases.tables import Column, Table, TableSource, read_table
+from cases.tables.layout import NoHeader
 from cases.tables.numbers import is_number
 
 ANY_DAY = pd.Timestamp("2001-01-01")
@@ -26,7 +27,6 @@ class Stamps(NamedTuple):
     # The zone that the file states. An abbreviation stays text: IST is India's and Israel's.
     zone: tzinfo | str | None
     closes_interval: bool
-    columns: tuple[int, ...]  # These positions hold the times, and the place.
     place: str | None  # This one was chosen, if the file holds several.
 
 
@@ -36,7 +36,7 @@ def time_columns(options: SeriesOptions) -> list[Column]:
 
 
 def read_stamps(table: Table, options: SeriesOptions) -> Stamps:
-    """The table keeps only the rows of the chosen place."""
+    """The table keeps only the chosen place's rows. Its times are no unknown columns any more."""
     names = [*options.time_columns, *(column.name for column in times.TIME_COLUMNS)]
     day_first = options.day_first
     if order := re.search("dd.mm|mm.dd", " ".join(table.header).lower()):
@@ -48,9 +48,10 @@ def read_stamps(table: Table, options: SeriesOptions) -> Stamps:
         raise times.no_time_of_day(table)
     for row in np.flatnonzero(abs(hours) > 200 * 8766)[:1]:
         raise refusal(table.place(row), "the year cannot be right", "Correct or remove the row.")
-    columns, place = read.columns, None
+    table.unknown, place = {k: h for k, h in table.unknown.items() if k not in read.columns}, None
     if read.has_dates and (k := _column_of_places(table, read.values)) is not None:
-        place, columns = _chosen_place(table, k, options.places), (*columns, k)
+        place = _chosen_place(table, k, options.places)
+        del table.unknown[k]
         is_kept = [place in (cell, "all") for cell in table.cells_at(k)]
         hours, table.rows = hours[is_kept], [row for row, kept in zip(table.rows, is_kept) if kept]
     zone: tzinfo | str | None = read.zone
@@ -63,7 +64,7 @@ def read_stamps(table: Table, options: SeriesOptions) -> Stamps:
     if not closes and first == first.normalize() and last == last.normalize():
         remark = "the time stamps run up to midnight, as if each marked the end of its interval"
         table.findings.note(table.header_place, f"{remark}; if so, see the --hour-ending options")
-    return Stamps(moments, read.has_dates, zone, closes, columns, place)
+    return Stamps(moments, read.has_dates, zone, closes, place)
 
 
 def _column_of_places(table: Table, hours: list[float]) -> int | None:
@@ -117,15 +118,15 @@ def read_load_history(
     source: TableSource, options: LoadOptions, findings: Findings
 ) -> tuple[pd.Series, Stamps]:
     """The load in the file's unit, and what is known of its time stamps."""
-    table = read_table(source, time_columns(options), findings)
+    try:
+        table = read_table(source, time_columns(options), findings)
+    except NoHeader:
+        cure = "Add a header row, or name the column of the times with --time-column."
+        raise refusal(source.path, "no header stands above a column of times", cure) from None
     findings.raise_faults()
     stamps = read_stamps(table, options)
-    loads = {
-        table.label(k): k
-        for k in table.unknown
-        if k not in stamps.columns and any(map(is_number, table.cells_at(k)[:500]))
-        if table.header[k]
-    }
+    named = (k for k, header in table.unknown.items() if header)
+    loads = {table.label(k): k for k in named if any(map(is_number, table.cells_at(k)[:500]))}
     name = options.column
     if name is not None and name not in loads:
         raise refusal(source.path, f"there is no column '{name}'", suggestion(name, loads))
