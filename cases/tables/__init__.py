@@ -2,9 +2,8 @@
 
 from cases.tables.cells import write_csv
 from cases.tables.headers import Column
-from cases.tables.matrices import read_matrices
 from cases.tables.settling import read_table
 from cases.tables.source import TableSource
 from cases.tables.table import Table
 
-__all__ = ["Column", "Table", "TableSource", "read_matrices", "read_table", "write_csv"]
+__all__ = ["Column", "Table", "TableSource", "read_table", "write_csv"]

@@ -258,7 +258,7 @@ def test_a_space_after_each_comma_does_not_split_the_header(folder):
 
 
 def test_a_load_without_times_is_refused_for_that(folder):
-    load = save(folder / "l.csv", [["slot", "MW"], *zip(range(0, 24, 2), LOAD)])
+    load = save(folder / "l.csv", [["slot", "MW"], *zip(range(0, 24, 2), LOAD[12:])])
     words = INPUTS / "interval-end/sun.csv", "--load", load
     assert "no header stands above a column of times" in refusal(*words)
     assert "no data for the hours that begin at 1, 3" in refusal(*words, "--time-column", "slot")

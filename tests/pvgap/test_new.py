@@ -33,7 +33,7 @@ def test_tables_with_headers_give_a_result_at_once(folder):
         text([[n, p / 1e3, q / 1e3] for n, p, q in LOADS], "Bus,P,Q\n", ",")
     )
     (folder / "b.csv").write_text(text(LINES, "No.;From;To;R;X\n", ";").replace(".", ","))
-    (folder / "c.csv").write_text("hour,Demand (kW)\n1,750\n2,1500\n")
+    (folder / "c.csv").write_text("Uhrzeit,Demand (kW)\n01:00,750\n02:00,1500\n")
     words = "new", "a.csv", "b.csv", "c.csv"
     assert cli(*words, code=2).stderr.endswith("pass --base-kv 12.66\n")
     assert not (folder / "case.toml").exists()

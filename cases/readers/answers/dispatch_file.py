@@ -19,10 +19,10 @@ from cases.answer import Answer, LabelledAnswer
 from cases.case import Case
 from cases.elements import KINDS, Generator, Site, UnitChoice
 from cases.errors import Findings, InputError, refusal, suggestion
-from cases.readers.answers.arrays import dispatch_rows, fits, from_arrays, from_rows
+from cases.readers.answers.arrays import dispatch_rows, fits, from_arrays, from_rows, read_matrices
 from cases.readers.answers.result_headers import ALGORITHM, RUN, row_labels
 from cases.readers.times import HOUR, read_hours
-from cases.tables import Column, Table, TableSource, read_matrices, read_table
+from cases.tables import Column, Table, TableSource, read_table
 from cases.tables.headers import Vocabulary, fold
 from cases.tables.layout import NoHeader
 from cases.tables.numbers import is_number

@@ -38,7 +38,7 @@ SUBSTATION = re.compile(r"slack|grid|source|sub|swing|ref|^se$|^red$", re.I)
 # `cases` has no power flow, so the caller brings one. It gives kW, or None without a solution.
 Losses = Callable[[Case], float | None]
 Sources = dict[str, TableSource]
-# Published feeders lose 1 to 15 % of their load. A wrong unit is mostly off by 10 times or more.
+# Published feeders lose 1 to 12 % of their load. A wrong unit is mostly off by 10 times or more.
 LIKELY_LOSSES_PCT = (0.5, 20.0)
 BUS_TYPE = re.compile(rf"{SUBSTATION.pattern}|type|tipo|code", re.I)
 IN_PER_UNIT = dict.fromkeys(("r_ohm", "x_ohm"), "pu")
@@ -253,12 +253,10 @@ def _point_at_loops(draft: Draft) -> None:
     lines = draft.feeder.lines
     closing = closes_a_loop((line.from_bus, line.to_bus) for line in lines)
     if names := [line.name for line, closes in zip(lines, closing) if closes]:
-        listed = toml_value(
-            [int(name) if re.fullmatch(r"[1-9]\d{0,8}", name) else name for name in names]
-        )
+        listed = [int(name) if re.fullmatch(r"[1-9]\d{0,8}", name) else name for name in names]
         draft.tables["branches"].assumptions.append(
             f"The feeder has loops ({len(names)}), because none of their lines is marked as open. "
-            f"If they are open tie lines, add open_lines = {listed} to branches."
+            f"If they are open tie lines, add open_lines = {toml_value(listed)} to branches."
         )
 
 

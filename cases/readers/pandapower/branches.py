@@ -141,9 +141,8 @@ def _transformer(row: ElementRow, tables: NetTables) -> Transformer:
         tables.refuse("trafo", row.name, "a tap table", "Enter the values at the present tap.")
     if row.number("tap2_pos", 0.0) != row.number("tap2_neutral", 0.0):
         tables.refuse("trafo", row.name, "a second tap changer", "Set it to its neutral position.")
-    if {row.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance")} != {
-        0.5
-    }:
+    leakage = {row.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance")}
+    if leakage != {0.5}:
         tables.refuse("trafo", row.name, "unequal leakage on the two sides", "Use the ratio 0.5.")
     if row.flag("oltc") or row.flag("autoTap"):
         tables.remark("trafo", row.name, "the tap stays at tap_pos, and is not controlled")
