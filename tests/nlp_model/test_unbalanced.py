@@ -104,7 +104,7 @@ def test_a_balanced_feeder_has_the_optimum_of_its_table():
 
 def test_three_new_units_on_village():
     case = village("", v_max_pu=1.1, siting=Siting(3, max_kw=2500))
-    hurried = pvgap.solve(replace(case, siting=Siting(2)), "cost", time_limit=0)
+    hurried = pvgap.solve(case.with_grid(min_kw=-1000), "cost + losses", time_limit=0)
     assert not hurried.certified and "rule out all sets of buses" in hurried.notes[0]
     assert hurried.lower_bound < hurried.value
     best = pvgap.solve(case, "losses")
