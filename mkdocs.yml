@@ -50,6 +50,7 @@ nav:
       - how-to/own-files.md
       - how-to/weather.md
       - how-to/pandapower.md
+      - how-to/opendss.md
       - how-to/cases-in-python.md
       - how-to/compare-my-algorithm.md
       - how-to/write-a-paper.md
