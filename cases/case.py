@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from cases.elements import (
     Group,
     Line,
     Load,
+    LoadModel,
     Quantity,
     Series,
     Shunt,
@@ -36,6 +38,7 @@ from cases.elements import (
     python_name,
 )
 from cases.elements.circuit import Circuit
+from cases.elements.network import voltage_shares
 from cases.errors import InputError, refusal, suggestion
 from cases.objectives import DEFAULT_OBJECTIVES, QUANTITIES, Objective
 
@@ -58,6 +61,7 @@ PARTS = {
     "columns": DataColumn,
     "groups": Group,
     "circuit": Circuit,
+    "load_model": LoadModel,
 } | {kind.case_field: kind for kind in CHOICES}
 
 
@@ -104,6 +108,7 @@ class Case(CaseData):
         constraints: A list of `Constraint`, each a limit of your own.
         columns: Figures that formulas use by name: `{"priority": {18: 5, ...}}` has a value for
             each bus, and `{"tariff": [...]}` has one for each period.
+        load_model: A `LoadModel`, if the loads depend on voltage.
 
     Example:
         >>> buses = [Bus(1), Bus(2, load_kw=80)]
@@ -365,7 +370,23 @@ class Case(CaseData):
         data = {key: value for key, value in self.to_dict().items() if key not in labels}
         for quantity in data.get("quantities", ()):
             del quantity["label"], quantity["unit"]
+        _drop_idle_load_models(self, data)
         return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+def _drop_idle_load_models(case: Case, data: dict[str, Any]) -> None:
+    """Removes the keys that only restate a default, so that constant power is the same as none."""
+    shared = case.load_model if case.depends_on_voltage else None
+    if shared is None:
+        data.pop("load_model", None)
+    models: list[Any] = [(shared, data["load_model"], None)] if shared else []
+    models += zip(case.loads, data.get("loads", ()), repeat(shared))
+    for model, keys, default in models:
+        for side in "pq":
+            is_idle = voltage_shares(side, model, default) == voltage_shares(side, default)
+            if is_idle or not case.depends_on_voltage:
+                keys.pop(f"{side}_exponent", None)
+                keys.pop(f"{side}_zip", None)
 
 
 def with_choice(case: Case, kind: Any, **changes: Any) -> Case:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cases.elements import (
+    OPEN_END_LIMITS_PU,
     UNIT_CHOICES,
     Battery,
     BatterySiting,
@@ -24,6 +25,7 @@ from cases.elements import (
     Group,
     Line,
     Load,
+    LoadModel,
     Quantity,
     Series,
     Shunt,
@@ -35,6 +37,7 @@ from cases.elements import (
 )
 from cases.elements.circuit import Circuit, Port
 from cases.elements.kinds import KINDS, kind_called
+from cases.elements.network import voltage_shares
 from cases.errors import refusal, suggestion
 from cases.horizon import Horizon
 from cases.terms import Floats
@@ -74,6 +77,7 @@ class CaseData(Element):
     quantities: tuple[Quantity, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     columns: tuple[DataColumn, ...] = ()
+    load_model: LoadModel | None = None
 
     @property
     def periods(self) -> int:
@@ -188,7 +192,7 @@ class CaseData(Element):
 
     @cached_property
     def load_kw(self) -> Floats:
-        """(buses, periods): the active power of all loads together."""
+        """(buses, periods): the active power of all loads together, at a voltage of 1 pu."""
         total = np.outer([bus.load_kw for bus in self.buses], self.demand_pu)
         for load in self.loads:
             total[self.bus_positions([load.bus])] += load.kw * self._factors(load.profile)
@@ -196,7 +200,7 @@ class CaseData(Element):
 
     @cached_property
     def load_kvar(self) -> Floats:
-        """(buses, periods): the reactive power of all loads together."""
+        """(buses, periods): the reactive power of all loads together, at a voltage of 1 pu."""
         total = np.outer([bus.load_kvar for bus in self.buses], self.demand_pu)
         for load in self.loads:
             profile = load.profile if load.kvar_profile is None else load.kvar_profile
@@ -206,14 +210,53 @@ class CaseData(Element):
     def load_terms(self, load: Load) -> list[tuple[float, NDArray[np.complex128]]]:
         """A load's power as terms: an exponent of the voltage, and kW + j kvar in each period."""
         kvar_profile = load.profile if load.kvar_profile is None else load.kvar_profile
-        terms = []
-        for power, exponent, shares in (
-            (complex(load.kw) * self._factors(load.profile), load.p_exponent, load.p_zip),
-            (1j * load.kvar * self._factors(kvar_profile), load.q_exponent, load.q_zip),
-        ):
-            parts = zip((2.0, 1.0, 0.0), shares) if shares else [(exponent or 0.0, 1.0)]
-            terms += [(a, share * power) for a, share in parts if share]
-        return terms
+        powers = {
+            "p": complex(load.kw) * self._factors(load.profile),
+            "q": 1j * load.kvar * self._factors(kvar_profile),
+        }
+        return [
+            (exponent, share * power)
+            for side, power in powers.items()
+            for exponent, share in voltage_shares(side, load, self.load_model).items()
+        ]
+
+    @cached_property
+    def voltage_terms(self) -> dict[float, NDArray[np.complex128]]:
+        """The part of all loads that depends on voltage, by its exponent. A DC case has no kvar.
+
+        Each term is kW + j kvar at 1 pu, as (buses, periods). `load_kw` and `load_kvar` include it.
+        """
+        loads = list(self.loads)
+        if self.load_model:
+            loads += [Load(bus.name, bus.name, bus.load_kw, bus.load_kvar) for bus in self.buses]
+        found: dict[float, NDArray[np.complex128]] = {}
+        for load, row in zip(loads, self.bus_positions(load.bus for load in loads)):
+            for exponent, kva in self.load_terms(load):
+                if exponent and (drawn := kva if self.kind == "ac" else kva.real).any():
+                    if exponent not in found:
+                        found[exponent] = np.zeros((len(self.buses), self.periods), complex)
+                    found[exponent][row] += drawn
+        return found
+
+    @property
+    def depends_on_voltage(self) -> bool:
+        """Whether the power of any load does."""
+        return bool(self.voltage_terms)
+
+    @cached_property
+    def port_buses(self) -> list[int]:
+        """In a balanced case: the positions of the buses with voltage limits, a load or a unit."""
+        held, used = {grid.bus for grid in self.grids}, {unit.bus for unit in self.devices}
+        used |= {load.bus for load in self.loads}
+        used |= {bus for group in self.unit_choices for bus in group.candidates(self)}
+        return [
+            k
+            for k, bus in enumerate(self.buses)
+            if bus.name in used
+            or bus.load_kw
+            or bus.load_kvar
+            or not (bus.name in held or (bus.v_min_pu, bus.v_max_pu) == OPEN_END_LIMITS_PU)
+        ]
 
     def _factors(self, profile: Series | None) -> Floats:
         return self.series(self.demand_pu if profile is None else profile)

@@ -22,6 +22,7 @@ from cases.elements import (
 from cases.errors import Findings, InputError, refusal, suggestion
 from cases.formulas.checks import check_formulas
 from cases.formulas.prices import check_prices
+from cases.load_checks import check_model, check_voltage_dependence
 from cases.terms import kvar_column
 from cases.topology import branch_ends, unsupplied_buses
 
@@ -62,11 +63,15 @@ def check_case(case: CaseData) -> None:
         checker.raise_faults()
     checker.check_network()
     checker.check_equipment()
+    if case.load_model:
+        check_model(checker, case.load_model)
     checker.check_grids()
     checker.check_devices()
     checker.check_group_names()
     for choice in case.choices:
         choice.check(checker)
+    if not checker.faults and not case.circuit:
+        check_voltage_dependence(checker)
     if not checker.faults and ENERGY_FROM_NOTHING not in case.notes:
         checker.check_linked_weights()
     if not checker.faults and (case.quantities or case.constraints or case.columns):
@@ -145,20 +150,6 @@ class Checker(Findings):
             self.case.circuit.ports(unit.bus, connection)
         except InputError as error:
             self.fault(self.place(unit), error.faults[0].problem, error.faults[0].cure)
-
-    def check_load_model(self, load: Load) -> None:
-        for side in "pq":
-            exponent, shares = getattr(load, f"{side}_exponent"), getattr(load, f"{side}_zip")
-            self.within(load, f"{side}_exponent", -20, 20)
-            if (exponent, shares) != (None, None) and not self.case.circuit:
-                problem = "only a load on an unbalanced feeder can depend on its voltage"
-                self.fault(self.place(load), problem, "Leave out the exponents and the shares.")
-            elif exponent is not None and shares is not None:
-                problem = f"both {side}_exponent and {side}_zip are set"
-                self.fault(self.place(load), problem, "Keep one of them.")
-            elif shares is not None and not (len(shares) == 3 and abs(sum(shares) - 1) < 1e-6):
-                cure = "Give the shares of constant impedance, current and power. They add up to 1."
-                self.fault(self.place(load), f"{side}_zip is {list(shares)}", cure)
 
     def only_in_ac(self, element: Element, what: str, present: object = True) -> None:
         if present and self.case.kind == "dc":
@@ -293,7 +284,7 @@ class Checker(Findings):
             self.within(shunt, "p_kw")
         for load in case.loads:
             self.connected(load)
-            self.check_load_model(load)
+            check_model(self, load)
             for key in ("kw", "kvar", "profile", "kvar_profile"):
                 self.within(load, key)
 

@@ -29,13 +29,14 @@ SERVED = {
         discount_rate""",
 }
 IN_SCRIPT = "Put it in the OpenDSS script."
-CURES = dict.fromkeys(("lines", "transformers", "shunts"), IN_SCRIPT) | dict.fromkeys(
+CURES = dict.fromkeys(("lines", "transformers", "shunts", "load_model"), IN_SCRIPT) | dict.fromkeys(
     ("load_kw", "load_kvar"), "Write a [[load]] section, or put the load in the OpenDSS script."
 )
 WORDS = {
     "capacitor_siting": "new capacitor banks",
     "battery_siting": "new batteries",
     "groups": "groups of new units other than [siting]",
+    "load_model": "a [load_model], as each of its loads has its own",
     "other_grids": "a second grid connection",
 }
 

@@ -99,6 +99,7 @@ class _Writer:
             *self.sections("[[transformer]]", case.transformers),
             *self.sections("[[shunt]]", case.shunts),
             *self.sections("[[load]]", case.loads),
+            *self.sections("[load_model]", filter(None, [case.load_model])),
             *map(self.quantity, case.quantities),
             *self.sections("[[constraint]]", case.constraints),
         ]

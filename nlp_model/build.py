@@ -7,11 +7,13 @@ import pyomo.core as pyo
 from cases import QUANTITIES, Case
 from cases.elements.circuit import refuse_circuit
 from cases.formulas.constraints import Inequality, inequalities
+from cases.load_checks import require_constant_power
 from nlp_model.ac import add_ac_equations
 from nlp_model.components.component import Component
 from nlp_model.components.equipment import Equipment
 from nlp_model.components.inverters import Inverters
 from nlp_model.components.limits import Leeway, widen_limits
+from nlp_model.components.loads import VoltageDependentLoads
 from nlp_model.components.network import Network, PenetrationCap
 from nlp_model.components.storage import Storage
 from nlp_model.data import Model, Term, new_model
@@ -31,6 +33,7 @@ def components_of(case: Case, hours: Sequence[int]) -> list[Component]:
     components: list[Component] = [
         Network(),
         Equipment(),
+        VoltageDependentLoads(),
         Storage(),
         Inverters(),
         *map(NewUnits, case.unit_choices),
@@ -68,9 +71,9 @@ def build_model(
     m.components += [Constraints()] if m.inequalities else []
     if case.switching:
         equations = add_switched_equations
+    if equations:  # Every bound that rests on the other forms assumes loads of constant power.
+        require_constant_power(case, "the branch-flow model")
     if case.circuit:
-        if equations:
-            refuse_circuit(case, "the branch-flow model")
         equations = add_unbalanced_equations
     (equations or (add_dc_equations if case.kind == "dc" else add_ac_equations))(m)
     for component in m.components:

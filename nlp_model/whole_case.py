@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pyomo.core as pyo
 
-from cases import Answer, Floats
+from cases import Answer, Case, Floats
 from nlp_model.build import choices_of, decisions
 from nlp_model.data import Model
 from nlp_model.proofs.cheap_proofs import prove_cheaply, share_tolerance, solve_locally
@@ -37,6 +37,11 @@ class SolvedCase:
     ranking_is_proved: bool = True
 
 
+def needs_ports(case: Case) -> bool:
+    """Whether only the proof on the ports holds. The others assume balance and constant power."""
+    return bool(case.circuit) or case.depends_on_voltage
+
+
 # The costly proofs need SciPy, and most cases need none. So they are imported where they are used.
 
 
@@ -49,10 +54,10 @@ def solve_case(
 ) -> SolvedCase:
     """Raises Unsolved, or NoPlan, if there is a subproblem without a solution."""
     case = problem.case
-    if case.circuit:
-        from nlp_model.unbalanced.solving import solve_unbalanced
+    if needs_ports(case):
+        from nlp_model.on_ports.solving import solve_on_ports
 
-        return SolvedCase(*solve_unbalanced(problem, clock, solver, start, ranks))
+        return SolvedCase(*solve_on_ports(problem, clock, solver, start, ranks))
     if needs_windows(problem):
         from nlp_model.search.windows import solve_in_windows
 

@@ -11,7 +11,7 @@ class MatrixFlow:
     """V = V0 - inv(Ydd) conj(S / V), for all snapshots at once.
 
     This is Eq. 23 of the DC paper and Eq. 35 of the AC paper. Their term -inv(Ydd) Yds Vs is the
-    voltage without load, V0.
+    voltage without load, V0. Loads that depend on voltage get their power anew in each iteration.
     """
 
     def __init__(self, network: Network) -> None:
@@ -28,13 +28,17 @@ class MatrixFlow:
     @np.errstate(all="ignore")  # A diverging snapshot may overflow, but only in its own column.
     def solve(self, snapshots: Snapshots) -> State:
         network = self.network
-        power = network.net_demand(snapshots)
-        drawn = power[self.demand_buses]
+        power = at_1_pu = network.net_demand(snapshots)
+        drawn, voltages = power[self.demand_buses], np.ones_like(power)
         voltage = np.broadcast_to(self.idle_voltage, drawn.shape)
         diverged = np.zeros(power.shape[1], bool)
         iterations = 0
         while iterations < MAX_ITERATIONS:
             iterations += 1
+            if network.case.depends_on_voltage:
+                voltages[self.demand_buses] = voltage
+                power = network.at_voltage(at_1_pu, snapshots.period, voltages)
+                drawn = power[self.demand_buses]
             drop = self.voltage_drop((drawn / voltage).conj())
             previous, voltage = voltage, self.idle_voltage - drop
             change = np.abs(voltage - previous).max(axis=0, initial=0)
@@ -45,7 +49,6 @@ class MatrixFlow:
 
         current = self.idle_current + self.branch_current((drawn / voltage).conj())
         grid_current = self.from_grid @ current + network.admittance[network.grid_bus, None]
-        voltages = np.ones_like(power)
         voltages[self.demand_buses] = voltage
         grid_power = power[network.grid_bus] + grid_current.conj()
         return State(voltages, current, grid_power, converged, iterations)

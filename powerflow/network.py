@@ -95,6 +95,22 @@ class Network:
         case = self.case
         return (case.load_kw + 1j * case.load_kvar if self.is_ac else case.load_kw) / BASE_KW
 
+    @cached_property
+    def _voltage_terms(self) -> list[tuple[float, NDArray, NDArray]]:
+        """For each exponent: the buses that have such loads, and their power in each period."""
+        terms = []
+        for exponent, kva in self.case.voltage_terms.items():
+            buses = np.flatnonzero(kva.any(axis=1))
+            terms.append((exponent, buses, self.typed(kva[buses]) / BASE_KW))
+        return terms
+
+    def at_voltage(self, power: NDArray, periods: NDArray, voltage: NDArray) -> NDArray:
+        """The `net_demand` once the loads follow these voltages, which are (buses, snapshots)."""
+        power, pu = power.copy(), np.abs(self.scale[:, None] * voltage)
+        for exponent, buses, at_1_pu in self._voltage_terms:
+            power[buses] += at_1_pu[:, periods] * (pu[buses] ** exponent - 1)
+        return power
+
     def profiled_loads(self) -> tuple[NDArray, NDArray, NDArray, Floats]:
         """The case's `loads` as (profile, bus, power), sorted by profile; and the profiles.
 
@@ -121,7 +137,7 @@ class Network:
         return self.typed(np.array(powers) / BASE_KW)
 
     def net_demand(self, snapshots: Snapshots) -> NDArray:
-        """(buses, snapshots): the power drawn at each bus."""
+        """(buses, snapshots): the power drawn at each bus, with the loads at 1 pu."""
         power, injected = self.load[:, snapshots.period], snapshots.kw / BASE_KW
         if self.is_ac and len(snapshots.kvar):
             injected = injected + 1j * (snapshots.kvar / BASE_KW)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         InputError,
         Line,
         Load,
+        LoadModel,
         Quantity,
         Shunt,
         Siting,
@@ -54,6 +55,7 @@ __all__ = [
     "InputError",
     "Line",
     "Load",
+    "LoadModel",
     "Quantity",
     "Shunt",
     "Siting",
@@ -76,7 +78,7 @@ __all__ = [
 _HOMES = {
     "cases": (
         *("Case", "Bus", "Line", "Grid", "Generator", "Battery"),
-        *("Transformer", "Shunt", "Load", "Siting", "InputError", "load_case"),
+        *("Transformer", "Shunt", "Load", "LoadModel", "Siting", "InputError", "load_case"),
         *("CapacitorSiting", "BatterySiting", "Group", "Switching", "Quantity", "Constraint"),
     ),
     "cases.from_pandapower": ("from_pandapower", "from_simbench"),

@@ -150,7 +150,8 @@ class Load(Element):
         profile: One factor for each period. By default, the case's `demand_pu`.
         kvar_profile: The factors for `kvar`. By default, `profile`.
         connection: On an unbalanced feeder, "wye" or "delta", as for a `Generator`.
-        p_exponent: The active power is `kw` times the voltage in pu to this power.
+        p_exponent: The active power is `kw` times the voltage in pu to this power. By default
+            the load follows the case's `load_model`.
         q_exponent: The same for the reactive power.
         p_zip: In place of `p_exponent`: the shares of constant impedance, current and power.
         q_zip: The same for the reactive power.
@@ -172,6 +173,39 @@ class Load(Element):
     q_exponent: float | None = None
     p_zip: tuple[float, ...] | None = None
     q_zip: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class LoadModel(Element):
+    """How all loads depend on voltage. A `Load` may have its own model for P, for Q or for both.
+
+    Args:
+        p_exponent: The active power is its value at 1 pu, times the voltage in pu to this power.
+            0 is constant power, 1 is constant current, and 2 is constant impedance.
+        q_exponent: The same for the reactive power. A DC case has no use for it.
+        p_zip: In place of `p_exponent`: the shares of constant impedance, current and power.
+        q_zip: The same for the reactive power.
+
+    Example:
+        >>> LoadModel(p_zip=[0.3, 0.3, 0.4], q_exponent=2).p_zip
+        (0.3, 0.3, 0.4)
+    """
+
+    p_exponent: float | None = None
+    q_exponent: float | None = None
+    p_zip: tuple[float, ...] | None = None
+    q_zip: tuple[float, ...] | None = None
+
+
+def voltage_shares(side: str, *models: Load | LoadModel | None) -> dict[float, float]:
+    """Each exponent's share of the power "p" or "q", in the first model that states that power."""
+    for model in filter(None, models):
+        exponent, shares = getattr(model, f"{side}_exponent"), getattr(model, f"{side}_zip")
+        if shares:
+            return {a: share for a, share in zip((2.0, 1.0, 0.0), shares) if share}
+        if exponent is not None:
+            return {exponent: 1.0}
+    return {0.0: 1.0}
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,9 @@ SHORTEST_LOOP = 1e-8
 
 
 def _factored(network: Network) -> tuple[Tables, Factor] | None:
-    """None for the rare network on which the kernels would lose accuracy."""
+    """None if loads depend on voltage, or for the rare network that would cost accuracy."""
+    if network.case.depends_on_voltage:
+        return None
     if (np.abs(network.impedance[network.closes_loop]) < SHORTEST_LOOP).any():
         return None
     factor = factor_of(tables := tables_of(network))

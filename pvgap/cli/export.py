@@ -41,7 +41,7 @@ def export(
     * `pvgap export dc33 --objective cost --matlab dc33-cost`
     * `pvgap export ieee33 --site 3 --matlab siting`
     """
-    from cases.elements.circuit import refuse_circuit
+    from cases.load_checks import require_constant_power
     from metaheuristics.problem import Problem
     from validation.matlab.export import EXAMPLE_FILE, check_folder, write_matlab
     from validation.report import words
@@ -49,7 +49,7 @@ def export(
     from validation.runs.run import penalty_for
 
     loaded = options.load(case, choices)
-    refuse_circuit(loaded, "the export for MATLAB")
+    require_constant_power(loaded, "the export for MATLAB")
     problem = Problem(loaded, loaded.objective(objective), penalty, "matrix", encoding)
     penalty = problem.penalty
     check_folder(matlab)

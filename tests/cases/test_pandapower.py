@@ -181,7 +181,7 @@ def test_what_is_simplified_gets_a_note(change, remark):
 
 
 def test_equipment_that_we_do_not_model_is_refused_by_name():
-    net = town("load", const_z_p_percent=30.0)
+    net = town("load", controllable=True)
     pp.create_gen(net, 3, p_mw=0.1)
     pp.create_ward(net, 3, 0.1, 0, 0, 0, in_service=False)
     pp.create_sgen(net, 3, 1, controllable=True, min_q_mvar=-0.1, max_q_mvar=0.2)

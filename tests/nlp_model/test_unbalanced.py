@@ -12,9 +12,9 @@ from unbalanced import VILLAGE, Engine, case_of, random_script, with_limits
 
 import pvgap
 from cases import Generator, Load, Siting, load_case
+from nlp_model.on_ports.posing import Posing
 from nlp_model.proofs.ports.boxes import BoxSearch
 from nlp_model.solving.subproblem import ExactProblem
-from nlp_model.unbalanced.posing import Posing
 
 
 def village(buses=(), kw=0, v_min_pu=0.9, v_max_pu=1.05, **changes):

@@ -4,8 +4,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from cases import refusal
-from cases.elements.circuit import refuse_circuit
 from cases.files import write_whole
+from cases.load_checks import require_constant_power
 from metaheuristics.problem import Problem
 from validation.matlab.data import sections
 from validation.matlab.literals import literal
@@ -28,7 +28,7 @@ def check_folder(folder: Path) -> None:
 
 def write_matlab(problem: Problem, optimum: Optimum, folder: Path) -> list[str]:
     """Returns the files' names. An example that is there may have been edited, so it stays."""
-    refuse_circuit(problem.case, "the export for MATLAB")
+    require_constant_power(problem.case, "the export for MATLAB")
     check_folder(folder)
     lines = ["", "function d = case_data()"]
     for comment, fields in sections(problem, optimum).items():

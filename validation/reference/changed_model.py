@@ -15,6 +15,7 @@ from nlp_model.solvers.routes import compile_model, find_solver
 from nlp_model.solvers.translation import refuse_untranslated, the_objective
 from nlp_model.solving.read_back import read_answer
 from nlp_model.user_models.changed import has_the_cases_network, is_feeder_model
+from nlp_model.whole_case import needs_ports
 from powerflow import Replay
 from validation.defaults import TIME_LIMIT_S
 from validation.reference.afresh import why_not_certified
@@ -25,7 +26,10 @@ from validation.reference.solving import check_time_limit
 if TYPE_CHECKING:
     import pandas as pd
 
-UNBALANCED = "A changed model of an unbalanced feeder is solved, and not proved."
+NOT_PROVED = (
+    "A changed model is solved and not proved if its feeder is unbalanced, or if its loads depend "
+    "on voltage."
+)
 HELD_TO_A_PLAN = (
     "This model is held to the buses and the open lines of one plan, so its optimum is not that of "
     "the planning problem, and it is not certified. To prove a plan, solve a changed case."
@@ -107,7 +111,8 @@ def solve_model(
         return ModelResult(outcome.status, outcome.message, None, None)
     # A bound on one plan, or on all candidates at once, is not one on the planning problem.
     has_plan = is_ours and (model.is_held or bool(model.case.choices))
-    notes = [HELD_TO_A_PLAN] if has_plan else [UNBALANCED] * bool(is_ours and model.case.circuit)
+    is_on_ports = is_ours and needs_ports(model.case)
+    notes = [HELD_TO_A_PLAN] if has_plan else [NOT_PROVED] * is_on_ports
     bound, proofs = prove(model, clock) if certify and not notes else (-math.inf, [])
     if is_ours and wasteful_periods(model):
         if not (outcome := solve_one_way(model, outcome, solve)).solved:
@@ -118,7 +123,7 @@ def solve_model(
     value, sense = pyo.value(objective), int(objective.sense)
     size = max(sum(proof.incumbent.gross for proof in proofs), abs(value))
     certified = agree(sense * value, bound, sum(proof.zero for proof in proofs), size)
-    if is_ours and not (has_plan or model.case.circuit) and _misses_the_power_flow(model):
+    if is_ours and not (has_plan or is_on_ports) and _misses_the_power_flow(model):
         certified = False
         notes.append(OTHER_SOLUTION)
     elif certify and not certified and not notes:

@@ -21,7 +21,7 @@ from nlp_model.solving.subproblem import (
     needs_windows,
     subproblems_of,
 )
-from nlp_model.whole_case import close_subproblems, solve_case
+from nlp_model.whole_case import close_subproblems, needs_ports, solve_case
 from powerflow import FEASIBILITY_TOLERANCE, Replay, Violation
 from powerflow.violations import describe_violations
 from validation.reference.certificate import PROOFS
@@ -43,7 +43,8 @@ def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clo
         )
         raise InfeasibleCase(message, "no_solution_found", [])
     open_lines, replay = _radial_state(case), Replay(case)
-    can_prove = not (case.switching or case.circuit)  # The cone of one network is the proof.
+    # The proof is the cone of one network, whose loads draw constant power.
+    can_prove = not (case.switching or needs_ports(case))
     if problem.has_formulas:  # Such an objective may link periods, or have no value.
         problem = replace(problem, objective="losses")
     strict = _least_excess(problem.switched(open_lines), linked_hours(problem), can_prove)
@@ -51,7 +52,7 @@ def feasible_start(problem: ExactProblem, failure: Unsolved | NoPlan, clock: Clo
     if flow.feasible:
         return flow.answer
     solved = {hour for proof in strict for hour in proof.subproblem.hours}
-    violations = [v for v in flow.violations if v.hour in solved or case.circuit]
+    violations = [v for v in flow.violations if v.hour in solved or needs_ports(case)]
 
     tolerant = replace(problem, leeway=TOLERATED, confirm=None)
     exceeding = [proof.subproblem.hours for proof in strict if proof.incumbent.value > EXCESS]

@@ -10,7 +10,7 @@ import numpy as np
 
 from cases import Answer, Case, Floats, InputError, refusal
 from cases.arguments import whole_number
-from cases.elements.circuit import refuse_circuit
+from cases.load_checks import require_constant_power
 from cases.objectives import Objective
 from nlp_model import SolverError
 from nlp_model.data import Model
@@ -35,7 +35,7 @@ ONLY = (1.0, 0.0), (0.0, 1.0)  # These weights minimise the first or the second 
 
 
 def two_objectives(case: Case, objectives: Sequence[str]) -> list[Objective]:
-    refuse_circuit(case, "the front of two objectives")
+    require_constant_power(case, "the front of two objectives")
     names = list(dict.fromkeys(case.objective(name) for name in objectives))
     if len(names) != 2:
         cure = "Separate them with a comma, as in losses,voltage_deviation."

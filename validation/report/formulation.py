@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from cases import Case, refusal
-from cases.elements.circuit import refuse_circuit
 from cases.files import write_whole
+from cases.load_checks import require_constant_power
 from nlp_model.build import mixed_integer_model
 from nlp_model.data import base_power_kw
 from nlp_model.solving.subproblem import joint
@@ -32,7 +32,7 @@ class Formulation:
             problem = f"there is no {case.horizon.named([hour])}"
             raise refusal("hour", problem, f"Choose from 1 to {case.periods}.")
         if hour:
-            refuse_circuit(case, "printing the equations of a period")
+            require_constant_power(case, "printing the equations of a period")
         self.case, self.hour = case, hour
         exact = exact_problem(case, case.objective(objective))
         is_linked = case.is_coupled or exact.formula_links_periods
@@ -69,7 +69,7 @@ class Formulation:
         writers[path.suffix.lower()](self.model, path)
 
     def _write_latex(self, model: object, path: Path) -> None:
-        refuse_circuit(self.case, "printing the equations in LaTeX")
+        require_constant_power(self.case, "printing the equations in LaTeX")
         # Without an hour, the one with the most to decide stands for all.
         available = self.case.upper_kw.sum(axis=0)
         for group in self.case.unit_choices:

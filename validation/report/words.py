@@ -32,6 +32,8 @@ def problem_name(optimum: Optimum) -> str:
 def feeder(case: Case) -> str:
     kind = "unbalanced" if case.circuit else case.kind.upper()
     parts = [f"{kind} feeder with {sum(not bus.open_end for bus in case.buses)} buses"]
+    if case.depends_on_voltage:
+        parts.append("loads that depend on voltage")
     if len(case.horizon.chains) > 1:
         parts.append(counted(len(case.horizon.chains), "scenario"))
     for choice in case.choices:

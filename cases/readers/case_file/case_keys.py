@@ -15,6 +15,7 @@ from cases.elements import (
     Grid,
     Group,
     Load,
+    LoadModel,
     Series,
     Source,
     Switching,
@@ -82,6 +83,7 @@ class _CaseFile:
             Generator: self.generators(),
             Battery: self.imported("batteries") + list(map(self.battery, top.sections("battery"))),
             Load: self.loads(),
+            LoadModel: self.shared_load_model(),
             Group: self.groups(),
             Switching: self.switching(),
         }
@@ -131,6 +133,7 @@ class _CaseFile:
             transformers=tuple(network.transformers),
             shunts=tuple(network.shunts),
             loads=built(Load),
+            load_model=next(iter(built(LoadModel)), None),
             other_grids=tuple(other_grids),
             groups=built(Group),
             switching=next(iter(built(Switching)), None),
@@ -294,6 +297,11 @@ class _CaseFile:
             elif shares is not None:
                 self.findings.fault(entry.place(key), f"{key} is {shares}", "Write three numbers.")
         return fields
+
+    def shared_load_model(self) -> list[Fields]:
+        entry = self.top.section("load_model")
+        fields = self.load_model(entry)
+        return [fields | {"origin": entry.place()}] if fields else []
 
     def loads(self) -> list[Fields]:
         loads, feeder = self.imported("loads"), self.keys.feeder

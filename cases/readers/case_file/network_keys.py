@@ -196,9 +196,8 @@ class Import:
         curtailable = self.curtailable
         if curtailable is None and self.sgen.data:
             curtailable = True  # Settings for generators imply that there are some.
-        case, aliases = convert(
-            net, place, key, self.day, step_h, curtailable, "profile" in self.top.data
-        )
+        loads_vary = bool({"profile", "load_model"} & set(self.top.data))
+        case, aliases = convert(net, place, key, self.day, step_h, curtailable, loads_vary)
         if self.day is not None:
             settings["step_h"] = case.step_h
         return case, aliases

@@ -307,7 +307,9 @@ def _hold_voltages(holders: MatrixRows, rows: InService, findings: Findings) -> 
 
 def _fixed(place: str, unit: MatrixCells, mvar: float, earlier: list[Load]) -> Load:
     bus = bus_name(unit["GEN_BUS"])
-    return Load(_unit_name(bus, earlier), bus, -1e3 * unit["PG"], -1e3 * mvar, 1.0, origin=place)
+    name, powers = _unit_name(bus, earlier), (-1e3 * unit["PG"], -1e3 * mvar)
+    # A generator follows neither the demand nor a load model.
+    return Load(name, bus, *powers, 1.0, p_exponent=0, q_exponent=0, origin=place)
 
 
 def _fixed_at(load: Load) -> str:

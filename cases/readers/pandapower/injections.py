@@ -17,6 +17,11 @@ GRID_LIMITS = {
     "min_kvar": "min_q_mvar",
     "max_kvar": "max_q_mvar",
 }
+CONSTANT_POWER = {"p_exponent": 0.0, "q_exponent": 0.0}
+OWN_SHARES = (
+    "it depends on voltage by its own shares; runpp differs if other loads or generators share "
+    "its bus, as it gives them all the mean shares of the bus"
+)
 REACTIVE_CURE = (
     "Set min_q_mvar and max_q_mvar to 0, or to -sn_mva and sn_mva for reactive control "
     "within the inverter's rating."
@@ -26,7 +31,7 @@ REACTIVE_CURE = (
 class Injections:
     """Without a day, fixed powers add up at their buses. With one, each keeps its profile.
 
-    With `loads_vary`, a demand curve will be added, which only the loads may follow.
+    With `loads_vary`, a demand curve or a load model will be added, which only loads may follow.
     """
 
     def __init__(
@@ -76,21 +81,29 @@ class Injections:
         if self.day is None and (table == "load" or not self.loads_vary):
             self.demand[self.bus(row)] += kva
         elif kva:
-            name, powers = f"{table}{row.name}", (kva.real + 0.0, kva.imag + 0.0)
-            load = Load(name, self.bus(row), *powers, profile, kvar_profile, origin=row.place)
-            self.loads.append(load)
+            self.own_load(
+                table, row, kva, (profile, kvar_profile), {} if table == "load" else CONSTANT_POWER
+            )
+
+    def own_load(
+        self, table: str, row: ElementRow, kva: complex, profiles: Any, model: dict[str, Any]
+    ) -> None:
+        name, powers = f"{table}{row.name}", (kva.real + 0.0, kva.imag + 0.0)
+        self.loads.append(Load(name, self.bus(row), *powers, *profiles, origin=row.place, **model))
 
     def load(self, row: ElementRow) -> None:
-        follows_voltage = self.tables.options.get("voltage_depend_loads", True)
-        if follows_voltage and row.has_any("const_z", "const_i"):
-            cure = "Set its const_z and const_i shares to 0."
-            self.tables.refuse("load", row.name, "a voltage-dependent load", cure)
         if row.flag("controllable"):
             self.tables.refuse(
                 "load", row.name, "a controllable load", "Set controllable to False."
             )
-        profiles = (self.factors("load", row, suffix) for suffix in ("_pload", "_qload"))
-        self.fixed("load", row, _kva(row), *profiles)
+        profiles = [self.factors("load", row, suffix) for suffix in ("_pload", "_qload")]
+        follows_voltage = self.tables.options.get("voltage_depend_loads", True)
+        if follows_voltage and row.has_any("const_z", "const_i"):
+            model = {f"{side}_zip": _zip_shares(row, side) for side in "pq"}
+            self.own_load("load", row, _kva(row), profiles if self.day else (), model)
+            self.tables.remark("load", row.name, OWN_SHARES)
+        else:
+            self.fixed("load", row, _kva(row), *profiles)
 
     def generated_kva(self, row: ElementRow) -> complex:
         """A static generator's power, within its limits if the options of runpp enforce them."""
@@ -202,6 +215,15 @@ class Injections:
         sizes += [unit.kva for unit in self.generators] + [unit.kva for unit in self.batteries]
         sizes += [1e3 * unit.sn_mva for unit in self.network.transformers]
         return -(10.0 ** math.ceil(1 + math.log10(min(max(sum(sizes), 1.0), 1e11))))
+
+
+def _zip_shares(row: ElementRow, side: str) -> tuple[float, float, float]:
+    """Older networks have one pair of columns for both the active and the reactive power."""
+    z, i = (
+        row.number(f"const_{part}_{side}_percent", row.number(f"const_{part}_percent", 0.0))
+        for part in "zi"
+    )
+    return z / 100, i / 100, (100 - z - i) / 100
 
 
 def _kva(row: ElementRow) -> complex:

@@ -7,11 +7,11 @@ import pytest
 from unbalanced import VILLAGE, case_of, with_limits
 
 from cases import Generator, Siting
+from nlp_model.on_ports.posing import Posing
 from nlp_model.proofs.ports import bound
 from nlp_model.proofs.ports.problem import Point
 from nlp_model.proofs.ports.sites import Screen, SitingProblem
 from nlp_model.solving.subproblem import ExactProblem
-from nlp_model.unbalanced.posing import Posing
 
 
 def posed(objective, candidates=()):

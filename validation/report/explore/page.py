@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from cases import Case, InputError, refusal
-from cases.elements.circuit import refuse_circuit
 from cases.errata import errata_notes
 from cases.errors import Fault
 from cases.files import write_whole
+from cases.load_checks import require_constant_power
 from metaheuristics.catalogue import CATALOGUE
 from metaheuristics.options import STUDY_ALGORITHMS
 from validation.reference.optimum import Optimum
@@ -27,7 +27,7 @@ def write_page(case: Case, path: Path, source: ReferenceOptions | None = None) -
     """Returns the optima that the page measures gaps against."""
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise refusal(path, "the page is one HTML file", "Give a file name that ends in .html.")
-    refuse_circuit(case, "the explore page")
+    require_constant_power(case, "the explore page")
     if faults := _misfits(case):
         raise InputError(*faults)
     # The page shows one period at a time, and a period's best dispatch is the same at any weight.

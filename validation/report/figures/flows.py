@@ -263,7 +263,8 @@ def curtailment(flow: Flow) -> Figure:
     by_period(axes, available, baseline=used, label=curtailed, **hatched)
     label = f"used, {used @ hours:,.0f} kWh"
     by_period(axes, used, baseline=0, label=label, color=ORANGE)
-    by_period(axes, case.load_kw.sum(axis=0), label="demand", color="black")
+    label = "demand at 1 pu" if case.depends_on_voltage else "demand"
+    by_period(axes, case.load_kw.sum(axis=0), label=label, color="black")
     axes.set_ylabel("Power (kW)")
     label_periods([axes], case)
     legend_below(figure, axes)

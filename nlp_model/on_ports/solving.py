@@ -1,4 +1,4 @@
-"""Solves an unbalanced case with IPOPT, and proves its optimum in the space of the decisions."""
+"""Solves a case with IPOPT, and proves its optimum in the space of the decisions."""
 
 import math
 from dataclasses import replace
@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Answer, refusal
+from cases.checks import check_size
+from cases.load_checks import SUCH_A_CASE
 from nlp_model.build import choices_of
 from nlp_model.data import columns
+from nlp_model.on_ports.posing import QUANTITIES, Posing
 from nlp_model.proofs.ports.boxes import BoxSearch
 from nlp_model.proofs.ports.problem import FEASIBLE
 from nlp_model.proofs.ports.sites import SiteSearch, SitingProblem
@@ -24,9 +27,9 @@ from nlp_model.solving.subproblem import (
     linked_hours,
     subproblems_of,
 )
-from nlp_model.unbalanced.posing import Posing
 
 MOST_PLANS = 2_000_000
+MOST_BUSES = 2_000  # This limits a balanced case, as the proof uses dense matrices.
 SHARE_FOR_INFEASIBILITY = 0.25  # A search without any feasible point gets this share of the time.
 SHARE_BESIDE_A_PLAN = 0.3
 STUCK = (
@@ -36,7 +39,7 @@ STUCK = (
 NO_ROOM = "The bound lies above this solution, which may keep a limit only within the tolerance."
 
 
-def solve_unbalanced(
+def solve_on_ports(
     problem: ExactProblem,
     clock: Clock,
     solver: ExternalSolver | None,
@@ -44,6 +47,7 @@ def solve_unbalanced(
     ranks: int,
 ) -> tuple[list[Proof], list[Solution], bool]:
     """The proofs, the best plans, and whether their ranking is proved."""
+    _refuse_unserved(problem)
     groups, posing = linked_hours(problem), Posing(problem)
     planned = groups.pop(0) if choices_of(problem.case, groups[0]) else None
     proofs = [
@@ -54,10 +58,25 @@ def solve_unbalanced(
         _close(proofs, posing, clock)
         return proofs, [], True
     _close(proofs, posing, clock.share(SHARE_BESIDE_A_PLAN))
-    best, ranking, is_proved = _best_plans(
+    best, ranking, is_proved = plans_on_ports(
         Subproblem(problem, planned), clock, solver, start, ranks
     )
     return [best, *proofs], ranking, is_proved
+
+
+def _refuse_unserved(problem: ExactProblem) -> None:
+    """The checks of a case have refused the devices that the proof does not serve."""
+    case = problem.case
+    if not _has_quadratic_objective(problem):
+        cure = f"Use {', '.join(QUANTITIES)}, or a weighted sum of them."
+        raise refusal(case.name, f"this objective is not available for {SUCH_A_CASE}", cure)
+    if not case.circuit:
+        check_size(case.name, f"buses, in {SUCH_A_CASE},", len(case.buses), MOST_BUSES)
+
+
+def _has_quadratic_objective(problem: ExactProblem) -> bool:
+    terms = [problem.objective] if isinstance(problem.objective, str) else problem.objective
+    return all(isinstance(term, str) and term in QUANTITIES for term in terms)
 
 
 def _from(subproblem: Subproblem, answer: Answer) -> LocalOptimum | None:
@@ -153,20 +172,22 @@ def _raise(proof: Proof, bound: float, method: str) -> bool:
     return proof.has_more_to_try
 
 
-def _best_plans(
+def plans_on_ports(
     subproblem: Subproblem,
     clock: Clock,
     solver: ExternalSolver | None,
     start: Answer | None,
     ranks: int,
 ) -> tuple[Proof, list[Solution], bool]:
-    problem, hours = subproblem.problem, subproblem.hours
-    case, posing = problem.case, Posing(problem, problem.case.site_buses)
-    count, candidates = case.unit_choices[0].count, len(case.site_buses)
+    """The proof of the best plan, the best plans, and whether their ranking is proved."""
+    problem, hours, case = subproblem.problem, subproblem.hours, subproblem.problem.case
+    (group,) = case.unit_choices
+    posing = Posing(problem, group.candidates(case))
+    count, candidates = group.count, len(posing.candidates)
     if math.comb(candidates, count) > MOST_PLANS:
         problem_text = f"{count} units at {candidates} buses make more than {MOST_PLANS:,} plans"
         raise refusal(case.name, problem_text, "List fewer candidate buses, or build fewer units.")
-    siting = SitingProblem(posing.problem(hours), candidates, 3, count)
+    siting = SitingProblem(posing.problem(hours), candidates, 3 if case.circuit else 1, count)
     # IPOPT's value may differ a little from the search's, so the search leaves it some room.
     search = SiteSearch(siting, ranks, problem.accuracy / 2, problem.zero * len(hours) / 2)
     first = posing.vector(_in_hours(start, subproblem)) if start else None
