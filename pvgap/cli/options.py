@@ -23,7 +23,8 @@ PLAN_HELP = 'A file, or text such as "13:850, 30:1160, capacitor 30:1200, open 7
 CaseName = Annotated[
     str,
     Argument(
-        metavar="CASE", help="A built-in name, a case file, or a MATPOWER or pandapower file."
+        metavar="CASE",
+        help="A built-in name, a case file, or a MATPOWER, pandapower or OpenDSS file.",
     ),
 ]
 Objective = Annotated[
