@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from cases.case_data import CaseData
 from cases.checks import MAX_LINES
 from cases.elements import (
     PV,
@@ -30,9 +31,7 @@ from cases.readers.case_file.toml_section import TomlSection, table_source
 from cases.tables.headers import EMISSION, PRICE, RATIO, Units
 from cases.text import parse_toml, read_text
 
-if TYPE_CHECKING:
-    from cases.case import Case
-
+CaseClass = TypeVar("CaseClass", bound=CaseData)
 # In the fields of one element, a series may still be the name of a profile column.
 Fields = dict[str, Any]
 SERIES = {
@@ -48,7 +47,7 @@ GRID_OPTIONS = ("min_kw", "max_kw", "min_kvar", "max_kvar", "voltage_pu", "angle
 NOT_CONFIRMED = "data are missing or left out, and you have not confirmed that yet"
 
 
-def read_case_file(path: Path, case_class: type["Case"]) -> "Case":
+def read_case_file(path: Path, case_class: type[CaseClass]) -> CaseClass:
     """The class is passed in, because `Case.save` uses this reader to test what it writes."""
     return _CaseFile(path).read(case_class)
 
@@ -64,7 +63,7 @@ class _CaseFile:
         self.formulas = FormulaKeys(self.top)
         self.profile_columns: list[str] = []
 
-    def read(self, case_class: type["Case"]) -> "Case":
+    def read(self, case_class: type[CaseClass]) -> CaseClass:
         top, limits = self.top, self.top.section("limits")
         settings = self.settings() | limits.numbers("max_total_generation_kw")
         several = isinstance(top.data.get("grid"), list) and top.sections("grid")
