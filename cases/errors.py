@@ -80,6 +80,9 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The cure for an unknown name: the nearest known one, or else the choices."""
     names = list(known)
+    variants = [name for name in names if name.startswith(f"{word}-")]
+    if 1 < len(variants) <= 5:
+        return f"Did you mean {' or '.join(map(repr, variants))}?"
     if len(names) <= MOST_NAMES_COMPARED and (close := nearest(word, names)):
         return f"Did you mean '{close}'?"
     if not names:

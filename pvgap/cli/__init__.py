@@ -18,14 +18,13 @@ from pvgap.cli import (
     flow,
     mistakes,
     new,
-    output,
     pareto,
     reproduce,
     searching,
     solve,
     teaching,
 )
-from pvgap.cli.exits import BAD_INPUT, SOLVER_FAILED, unexpected, with_exit_codes
+from pvgap.cli.exits import SOLVER_FAILED, refuse_words, unexpected, with_exit_codes
 
 
 class _WithoutTypes:
@@ -43,20 +42,15 @@ class _Command(_WithoutTypes, TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         with suppress(ImportError):  # The command itself explains a hidden package.
             if advice := mistakes.about_words(ctx.info_name, args, ctx.parent.command.commands):
-                _refuse(advice)
+                refuse_words(advice, ctx.info_name, args)
         return super().parse_args(ctx, args)
 
 
 class _Group(_WithoutTypes, TyperGroup):
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         if args[0] not in self.commands and (advice := mistakes.about_command(args[0])):
-            _refuse(advice)
+            refuse_words(advice, "", args)
         return super().resolve_command(ctx, args)
-
-
-def _refuse(advice: str) -> None:
-    output.remark(f"Error: {advice}")
-    raise typer.Exit(BAD_INPUT)
 
 
 app = typer.Typer(

@@ -6,7 +6,7 @@ import gc
 import traceback
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import typer
 
@@ -31,13 +31,22 @@ def with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
         except (typer.Exit, BrokenPipeError):
             raise
         except (Exception, KeyboardInterrupt) as error:
-            code, record = _explain(error)
-            output.remark(record["message"])
-            if options.get("as_json"):
-                output.print_json(dict.fromkeys(_PROMISED.get(command.__name__, ())) | record)
-            raise typer.Exit(code) from None
+            _fail(*_explain(error), command.__name__, bool(options.get("as_json")))
 
     return guarded
+
+
+def refuse_words(advice: str, command: str, words: list[str]) -> NoReturn:
+    """End as for any bad input, before the command line is parsed."""
+    record = {"status": "bad_input", "message": f"Error: {advice}"}
+    _fail(BAD_INPUT, record, command, "--json" in words)
+
+
+def _fail(code: int, record: dict[str, Any], command: str, as_json: bool) -> NoReturn:
+    output.remark(record["message"])
+    if as_json:
+        output.print_json(dict.fromkeys(_PROMISED.get(command, ())) | record)
+    raise typer.Exit(code) from None
 
 
 # Keys that scripts can count on, even when there is no result.

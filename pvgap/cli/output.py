@@ -16,7 +16,9 @@ MOST_ROWS = 48
 WIDEST_TEXT = 100
 # A command, or a line for a case file, is never broken, so that it can be copied.
 TO_COPY = re.compile(
-    r"'pvgap [^']*'|(?<=: )(pvgap [a-z]+ |--[a-z]+ )[^.]*(\.\w[^.]*)*$|\w+ = \{.*\}"
+    r"'pvgap [^']*'"  # a command in quotes
+    r"|(?<=: )(pvgap [a-z]+|--[a-z]+) [^.]*(\.\w[^.]*)*$"  # or after a colon, up to the end
+    r'|\w+ = (\{.*\}|\[[^]]*\]|"[^"]*"|\w+)'
 )
 
 

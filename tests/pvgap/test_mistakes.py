@@ -5,7 +5,7 @@ import shlex
 import sys
 
 import pytest
-from support import APART, cli
+from support import APART, cli, cli_json
 from typer.main import get_command
 from typer.testing import CliRunner
 
@@ -26,6 +26,7 @@ def mine(problem):
         ("solve ieee118", "Did you mean 'radial118'?"),
         ("solve clasroom", "Did you mean 'classroom'?"),
         ("solve feeder", "'pvgap cases' lists"),
+        ("reproduce alo", "'alo-ac'"),
         ("dc33", "pvgap solve dc33"),
         ("study --algorithms alo vsa ssa dc33", "no spaces: --algorithms alo,vsa,ssa\n"),
         ("study dc33 --algorithms alo, mine.mat", "--algorithms alo,mine.mat"),
@@ -58,6 +59,11 @@ def mine(problem):
 def test_a_mistake_gets_what_to_type(folder, line, advice):
     (folder / "mine.csv").touch()
     assert advice in cli(*line.split(), code=2).stderr
+
+
+def test_a_script_still_gets_its_json():
+    record = cli_json("solve", "dc33", "cost", code=2)
+    assert (record["status"], record["value"]) == ("bad_input", None)
 
 
 def test_valid_lines_get_no_advice(folder):
