@@ -8,7 +8,7 @@ from typing import Any
 
 from typer.main import get_command
 
-from pvgap.cli import app
+from pvgap.cli import COMMANDS, app
 
 ALGORITHM_LIST = re.compile(r"\*\*Algorithms\*\*\n\n(\* .*\n)+")
 SEE_ALGORITHMS = "[Algorithms](algorithms.md) lists the built-in names.\n"
@@ -23,7 +23,7 @@ def page() -> str:
         "# Commands",
         "`pvgap COMMAND --help` prints the same texts in the terminal. `python -m pvgap` works "
         "wherever `pvgap` does.",
-        _table("Command | What it does", [_summary(*item) for item in group.commands.items()]),
+        _table("Group | Commands", [_links(panel, listed) for panel, listed in COMMANDS.items()]),
         group.epilog,
         "## Shared options",
         _table("Argument or option | Meaning", shared),
@@ -53,8 +53,9 @@ def _first_name(row: Row) -> str:
     return f"`{re.split('[`, ]', row[0])[1]}`"
 
 
-def _summary(name: str, command: Any) -> tuple[str, str]:
-    return f"[`{name}`](#pvgap-{name})", inspect.cleandoc(command.help).split("\n\n")[0]
+def _links(panel: str, commands: Iterable[Any]) -> Row:
+    names = [command.__name__ for command in commands]
+    return panel, ", ".join(f"[`{name}`](#pvgap-{name})" for name in names)
 
 
 def _section(name: str, command: Any, shared: list[Row]) -> str:
@@ -64,7 +65,7 @@ def _section(name: str, command: Any, shared: list[Row]) -> str:
     arguments = [_spelling(p) for p in _shown(command) if p.param_type_name == "argument"]
     parts = [
         f"## pvgap {name}",
-        f"```text\n{' '.join(['pvgap', name, *arguments, '[OPTIONS]'])}\n```",
+        f"`{' '.join(['pvgap', name, *arguments, '[OPTIONS]'])}`",
         ALGORITHM_LIST.sub(SEE_ALGORITHMS, inspect.cleandoc(command.help)),
         command.epilog and inspect.cleandoc(command.epilog),
         own and _table("Argument or option | Meaning", own),
