@@ -1,7 +1,9 @@
 """A Pyomo model through SCIP's spatial branch and bound. What comes back is only a claim."""
 
+import locale
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -93,7 +95,7 @@ class ScipProblem:
         # A fixed variable has no name in SCIP, so its value stands in the list.
         self.asked = [getattr(v, "name", v) for v in map(translate, asked)]
         self._is_whole = np.array([not getattr(v, "is_continuous", lambda: True)() for v in asked])
-        with _scratch_folder() as folder:
+        with _scratch_folder() as folder, _plain_numbers():
             scip.writeProblem(path := str(Path(folder) / "model.cip"), verbose=False)
             self.text = Path(path).read_bytes()
 
@@ -130,3 +132,14 @@ class ScipProblem:
 
 def _scratch_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(dir=ascii_temp_folder(), ignore_cleanup_errors=True)
+
+
+@contextmanager
+def _plain_numbers() -> Iterator[None]:
+    """PySCIPOpt sets this locale too, but fails to restore a locale such as C.UTF-8."""
+    before = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, before)

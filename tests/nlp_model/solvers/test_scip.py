@@ -1,5 +1,6 @@
 import _thread
 import itertools
+import locale
 import signal
 import subprocess
 import sys
@@ -146,3 +147,15 @@ for limit in ({"limits/nodes": 1}, {"limits/time": 120}):
     if not wait_until(lambda: has_ended(worker), seconds=20):
         worker.kill()
         pytest.fail("The worker outlived its parent.")
+
+
+def test_a_locale_that_another_library_has_set_is_kept_and_does_no_harm():
+    plain, before = market_split(2).text, locale.setlocale(locale.LC_NUMERIC)
+    try:
+        with suppress(locale.Error):  # Windows has no such locale.
+            locale.setlocale(locale.LC_NUMERIC, "C.UTF-8")
+        chosen = locale.setlocale(locale.LC_NUMERIC)
+        assert market_split(2).text == plain
+        assert locale.setlocale(locale.LC_NUMERIC) == chosen
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, before)
