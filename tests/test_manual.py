@@ -73,7 +73,7 @@ def run_blocks(page):
     ids=lambda page: f"{page.parent.name}/{page.stem}",
 )
 def test_a_page_runs(folder, monkeypatch, page):
-    monkeypatch.setattr(studies, "write_report", lambda *_: None)  # test_report.py has that
+    monkeypatch.setattr(studies, "write_report", lambda *_, **__: None)  # See test_report.py.
     monkeypatch.setattr(sys, "path", sys.path.copy())
     printed = " ".join(run_blocks(page).split())
     if page == ROOT / "README.md":  # A run's own value can differ between processors.

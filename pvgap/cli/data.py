@@ -83,7 +83,7 @@ def _contents(case: "Case") -> str:
     for choice in case.unit_choices:
         phrases.append(f"{_count(choice.count, choice.noun)} to site")
         if choice.has_price:
-            phrases.append("investment cost")
+            phrases.append("priced")
     if case.switching:
         phrases.append("lines to switch")
     elif case.open_lines and not phrases:

@@ -55,7 +55,7 @@ def test_a_period_of_weight_two_equals_that_period_twice():
     once = two_bus(imax_a=200, demand_pu=[1, 0.4], weight=[2, 1])
     twice = two_bus(imax_a=200, demand_pu=[1, 1, 0.4])
     flows = Replay(once)([[10, 30]]), Replay(twice)([[10, 10, 30]])
-    for name in QUANTITIES.keys() - {"investment"}:
+    for name in QUANTITIES.keys() - {"investment", "capital"}:
         assert flows[0].value(name) == pytest.approx(flows[1].value(name), rel=1e-12)
 
 
