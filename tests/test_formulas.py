@@ -17,7 +17,7 @@ from scipy.io import loadmat, savemat
 from support import ROOT, cli, cli_json, proved_bound, random_feeder, two_bus, two_bus_amperes
 
 import pvgap
-from cases import Battery, Constraint, Generator, Group, InputError, Quantity
+from cases import Battery, Bus, Constraint, Generator, Group, InputError, Line, Quantity
 from metaheuristics.problem import Problem
 from nlp_model.build import decisions
 from nlp_model.components.limits import limit_rows
@@ -279,3 +279,18 @@ def test_the_whole_way_from_a_saved_case_to_a_report(folder):
         assert text in page
     assert "0.01917" not in page and "<net>" not in page
     assert math.isclose(pvgap.open_study("study").optima[0].value, best["value"])
+
+
+def test_a_line_without_any_current_has_a_root_of_zero():
+    case = two_bus()
+    stub = Line("stub", "b", "end", 0.3)
+    case = replace(case, buses=[*case.buses, Bus("end")], lines=[*case.lines, stub])
+    best = pvgap.solve(case, "mean(sum(current))")
+    assert best.certified and best.value == pytest.approx(two_bus_amperes(60), rel=1e-7)
+
+
+def test_a_rewarded_maximum_has_its_true_value_where_nothing_is_decided():
+    """IPOPT can stop at a period that is not the peak, since it undervalues the others."""
+    case, formula = replace(random_feeder(1, "dc", 5), generators=()), "-peak(sum(abs(v - 0.999)))"
+    best = pvgap.solve(case, formula)
+    assert proved_bound(best) == pytest.approx(pvgap.flow(case).value(formula), rel=1e-6)

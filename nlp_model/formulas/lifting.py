@@ -121,11 +121,14 @@ class Lifter:
     def square(self, terms: Terms, size: float, direction: int) -> Terms:
         return size**2 * self._square_of(self.named(terms / size), direction)
 
-    def root(self, squares: Terms, centre: Any, size: Size, direction: int) -> tuple[Terms, Terms]:
+    def root(
+        self, squares: Terms, centre: Any, size: Size, direction: int, may_exceed: bool = False
+    ) -> tuple[Terms, Terms]:
         """The root of these terms less `centre`, and the square of that difference.
 
         With a root r = centre + x, the terms are r^2 = centre^2 + 2 centre x + x^2. That is linear
         in x and its square. So (v - 1)^2 stays convex in a model that has only squared voltages.
+        If the root `may_exceed` its true value, IPOPT also copes with a current of zero.
         """
         centre = np.broadcast_to(centre, squares.shape[-1])
         scale = abs(size.centre - centre) + (size.spread or size.magnitude)
@@ -144,7 +147,11 @@ class Lifter:
         # The constraint has no slope at a root of zero, such as the current of an open line.
         for at in zip(*np.nonzero(~_have_variables(squares))):
             misses[at] = (offset[at] + centre[at[-1]] - squares[at] ** 0.5) / scale[at[-1]]
-        self.require(misses, operator.eq, 0)
+        if may_exceed and self.m.component("p_line") is None:  # The branch-flow form has p_line.
+            # Near zero, the root is off by the root of IPOPT's tolerance. The factor narrows that.
+            self.require(1e4 * misses, operator.ge, 0)
+        else:
+            self.require(misses, operator.eq, 0)
         return offset, squared_offset
 
     def product(self, a: Terms, of_a: Size, b: Terms, of_b: Size) -> Terms:

@@ -61,7 +61,9 @@ class Writer:
         if not isinstance(value, Root):
             return value
         direction *= _common_sign(value.factor)
-        return value.factor * self.lift.root(value.squares, value.centre, value.size, direction)[0]
+        may_exceed = direction == UP and not value.size.centre
+        roots = self.lift.root(value.squares, value.centre, value.size, direction, may_exceed)[0]
+        return value.factor * roots
 
     def by_period(self, term: Name | Call, direction: int) -> tuple[Terms, Terms, float]:
         """A sum over the periods: each one's weight, what it weights, and the size of that."""

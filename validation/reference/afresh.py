@@ -30,6 +30,7 @@ from validation.reference.optimum import Alternative, Optimum
 TIME_LEFT = 0.05  # With this share of the time limit left, it has not run out.
 PATIENCE_S = 5.0  # A user is told nothing about a wait that is shorter than this.
 SLIGHT_MISMATCH = 1e-4  # A solver's tolerances can explain this share of the objective's size.
+NO_VALUE = "Avoid a division by zero, and a root of a negative number."
 AT_THE_TOLERANCE = (
     "No dispatch was found that keeps every limit exactly. This optimum passes limits of the "
     "network by less than the tolerance, so that the check of a result accepts it."
@@ -96,8 +97,9 @@ def _only_feasible(
 ) -> Optimum:
     case, in_the_way = problem.case, _formulas_in_the_way(problem)
     if Replay(case)(known.answer).value(objective) is None:
-        cure = "Avoid a division by zero, and a root of a negative number."
-        raise SolverError(f"{known.failure} The objective has no value for some answers. {cure}")
+        raise SolverError(
+            f"{known.failure} The objective has no value for some answers. {NO_VALUE}"
+        )
     prices = np.full((len(case.buses), case.periods), np.nan)
     solution = Solution(range(1, case.periods + 1), known.answer, prices)
     note = f"{known.failure} So this answer is only feasible, and may be far from the optimum."
@@ -151,6 +153,8 @@ def replayed_solution(
         flow, claimed = replay(solution.answer), sum(proof.incumbent.value for proof in proofs)
         problems = describe_violations(case, flow.violations)
         values = flow.by_hour(objective)
+        if not problems and not np.isfinite(values).all():
+            raise SolverError(f"The objective has no value at the answer of {solver}. {NO_VALUE}")
         if not problems:
             size = gross_value(flow, objective) + 1e6 * zero
             if agree(claimed, values.sum(), zero, size):
