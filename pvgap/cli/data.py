@@ -81,9 +81,8 @@ def _contents(case: "Case") -> str:
     if case.max_total_generation_kw is not None:
         phrases.append(f"at most {case.max_total_generation_kw:.0f} kW")
     for choice in case.unit_choices:
-        phrases.append(f"{_count(choice.count, choice.noun)} to site")
-        if choice.has_price:
-            phrases.append("priced")
+        verb = "buy" if choice.has_price else "site"
+        phrases.append(f"{_count(choice.count, choice.noun)} to {verb}")
     if case.switching:
         phrases.append("lines to switch")
     elif case.open_lines and not phrases:
