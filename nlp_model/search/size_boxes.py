@@ -26,20 +26,21 @@ class SizeBoxes:
 
     Attributes:
         families: For each part of each group's size, the columns of its variables by bus.
+            With a fixed price, the variable `built` counts as a further part.
         unit, family: For each size of a node, the unit and the family that it belongs to.
         members: A matrix that adds the sizes up by family.
     """
 
     def __init__(self, rules: list[UnitBranching], sweep: Sweep, ranges: Interval) -> None:
         units = [rule for rule in rules for _ in range(rule.choice.count)]
-        parts = [(rule, part) for rule in rules for part in range(len(rule.columns))]
+        parts = [(rule, *part) for rule in rules for part in rule.parts()]
         pairs = itertools.product(enumerate(units), enumerate(parts))
-        self.unit, self.family = np.array([(u, f) for (u, a), (f, (b, _)) in pairs if a is b]).T
-        self.families = [dict(zip(rule.buses, rule.columns[part])) for rule, part in parts]
+        self.unit, self.family = np.array([(u, f) for (u, a), (f, (b, *_)) in pairs if a is b]).T
+        self.families = [dict(zip(rule.buses, columns)) for rule, columns, _ in parts]
         self.members = (self.family == np.arange(len(parts))[:, None]).astype(float)
-        known = [ranges.take(rule.columns[part]) for rule, part in parts]
+        known = [ranges.take(columns) for _, columns, _ in parts]
         ends = np.array([[low.min(), high.max()] for low, high in known])
-        stated = np.array([rule.any_size[part] for rule, part in parts])
+        stated = np.array([whole for *_, whole in parts])
         self.whole_range = stated.clip(ends[:, :1], ends[:, 1:])[self.family]
         self._units = {rule: np.flatnonzero([unit is rule for unit in units]) for rule in rules}
         self._main_size = np.searchsorted(self.unit, np.arange(len(units)))
@@ -183,7 +184,8 @@ class SizeBoxes:
         """Each group's units in the middle of their runs. Their middle sizes are written into x."""
         places, (low, high), found = (node["first"] + node["last"]) // 2, self.box(node), {}
         for rule, group in self._units.items():
-            built = [(int(places[u]), self.unit == u) for u in group if places[u] >= 0]
+            parts = np.arange(len(rule.columns))
+            built = [(int(places[u]), self._main_size[u] + parts) for u in group if places[u] >= 0]
             for place, own in built:
                 x[rule.columns[:, place]] = (low[own] + high[own]) / 2
             sizes = tuple(tuple(zip(low[own], high[own])) for _, own in built)

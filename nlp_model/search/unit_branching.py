@@ -27,7 +27,7 @@ from nlp_model.search.branching import BranchingRule, RelaxationGap, SpatialSpli
 from nlp_model.search.price_cuts import PriceCuts
 from nlp_model.solvers.conic import Restriction
 from nlp_model.solvers.conic_form import Affine
-from nlp_model.solvers.intervals import Interval
+from nlp_model.solvers.intervals import Indices, Interval
 
 Runs = tuple[tuple[int, int], ...]  # For each unit, its first and its last place in the row.
 SizeRanges = tuple[tuple[float, float], ...]  # In pu, for each part of a size, such as kW and kvar.
@@ -117,6 +117,11 @@ class UnitBranching(BranchingRule):
             (low, high), *others = self.any_size
             least = per_unit(m, self.choice.least_size) + min(low, 0)
             self.any_size = ((least, high), *others)
+
+    def parts(self) -> list[tuple[Indices, tuple[float, float]]]:
+        """The variables of a unit that is built, each with its columns by place and its range."""
+        built = [(self._cuts.built, (1.0, 1.0))] if self._cuts else []
+        return [*zip(self.columns, self.any_size), *built]
 
     def _anywhere(self, count: int) -> Units:
         spare = len(self.buses) - count

@@ -27,6 +27,22 @@ BANNED = {
             ]
         },
     ),
+    "a fixed price": (
+        "ac",
+        {
+            "groups": [
+                pvgap.Group(
+                    "pv",
+                    2,
+                    max_kw=900,
+                    availability=SUN,
+                    price_usd="2e4 + 300*size",
+                    lifetime_years=20,
+                    discount_rate=0.1,
+                )
+            ]
+        },
+    ),
     "banks in steps": (
         "ac",
         {
