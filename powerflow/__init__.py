@@ -1,13 +1,24 @@
 """The slave stage: answers in; voltages, currents, objectives and violations out."""
 
+from powerflow.answers.flow import Flow, Replay, Violation
+from powerflow.answers.objectives import (
+    base_value,
+    constraints_of,
+    formulas_of,
+    objective_weights,
+    rates,
+)
+from powerflow.answers.solving import FEASIBILITY_TOLERANCE
 from powerflow.branches import BASE_KW
-from powerflow.fitness import Fitness
-from powerflow.flow import FEASIBILITY_TOLERANCE, Flow, Violation
-from powerflow.formula_fitness import fitness_of
-from powerflow.objectives import base_value, constraints_of, objective_weights, rates
-from powerflow.penalty import MOST_PENALTY, default_penalty, penalty_units, tolerated_violation
-from powerflow.replay import Replay
-from powerflow.slave import Slave
+from powerflow.candidates.fitness import Fitness
+from powerflow.candidates.formula_fitness import fitness_of
+from powerflow.candidates.penalty import (
+    MOST_PENALTY,
+    default_penalty,
+    penalty_units,
+    tolerated_violation,
+)
+from powerflow.candidates.slave import Slave
 from powerflow.snapshots import NO_SOLUTION
 from powerflow.storage import Storage
 
@@ -26,6 +37,7 @@ __all__ = [
     "constraints_of",
     "default_penalty",
     "fitness_of",
+    "formulas_of",
     "objective_weights",
     "penalty_units",
     "rates",

@@ -28,8 +28,8 @@ from cases.formulas import (
 from cases.formulas.resolver import DEVICE, READINGS, elements_along
 from cases.formulas.tree import OPERATIONS
 from powerflow.branches import BASE_KW, branches
+from powerflow.measures import Readings
 from powerflow.network import Network
-from powerflow.readings import Readings
 
 COMBINATIONS: dict[str, Any] = {"sum": np.add, "max": np.maximum, "min": np.minimum}
 

@@ -1,16 +1,44 @@
-"""The quantities that are read from the voltages and currents of each snapshot.
+"""What meters would show of each snapshot, and the quantities that are read from that.
 
-To add one, write a function here and list it in MEASURES. Its twins are in `compiled/measures.py`
-and in `validation/matlab/templates/measures.m`.
+To add a quantity, write a function here and list it in MEASURES. Its twins are in
+`compiled/measures.py` and in `validation/matlab/templates/measures.m`.
 """
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cases import Floats
 from powerflow.network import Network
-from powerflow.readings import Readings
+from powerflow.snapshots import State
+
+
+class Readings(NamedTuple):
+    """Per unit, with snapshots along the last axis."""
+
+    phasors: NDArray  # Their bases are the buses' nominal voltages.
+    loads: Floats  # A branch's load is the weighted current at its more loaded end.
+    losses: Floats
+    state: State
+
+
+@np.errstate(all="ignore")
+def read_state(network: Network, state: State) -> Readings:
+    from_weight, to_weight = network.from_weight[:, None], network.to_weight[:, None]
+    current = np.abs(state.current)
+    losses = network.impedance.real @ current**2
+    if network.end_admittance.any():
+        shunt = network.end_admittance[:, None]
+        start = state.voltage[network.from_bus] / network.ratio[:, None]
+        end = state.voltage[network.to_bus]
+        sent, received = state.current + shunt * start, state.current - shunt * end
+        loads = np.maximum(from_weight * np.abs(sent), to_weight * np.abs(received))
+        losses += network.end_admittance.real @ (np.abs(start) ** 2 + np.abs(end) ** 2)
+    else:
+        loads = np.maximum(from_weight, to_weight) * current
+    return Readings(network.scale[:, None] * state.voltage, loads, losses, state)
 
 
 def voltage_deviation(network: Network, readings: Readings) -> Floats:

@@ -13,9 +13,8 @@ import numpy as np
 from cases import Case, Floats
 from powerflow.branches import BASE_KW
 from powerflow.formulas import Meters, row_count
-from powerflow.measures import MEASURES, measured
+from powerflow.measures import MEASURES, measured, read_state
 from powerflow.network import Network
-from powerflow.readings import readings
 from powerflow.snapshots import Snapshots, State
 
 # EXCESS adds up all violations. UNSOLVED is 1 where the power flow has no solution, and else 0.
@@ -60,7 +59,7 @@ def outcome_of(
     snapshots: Snapshots,
     state: State,
 ) -> Floats:
-    read, grid = readings(network, state), state.grid_power
+    read, grid = read_state(network, state), state.grid_power
     excess = outside(np.abs(read.phasors), network.v_min, network.v_max)
     excess += np.maximum(read.loads - network.load_limit[:, None], 0).sum(axis=0)
     excess += power_excess(limits, snapshots, grid)

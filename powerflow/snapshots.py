@@ -12,6 +12,7 @@ MAX_ITERATIONS = 1000
 DIVERGED = 1.0  # A voltage that jumps by a whole pu is not on its way to a solution.
 # A period without a power flow solution scores worse than any with one, and stays finite.
 NO_SOLUTION = 1e15
+FARTHEST = 1e15  # No candidate counts as farther outside its box than this, even with a NaN.
 
 Integers = NDArray[np.int64]
 

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from cases import LIMIT_KINDS, Case, new_unit
 from cases.formulas.constraints import limit_kind
 from cases.terms import OVERALL_CONSTRAINT, describe_limit
-from powerflow.excess import NO_VALUE
-from powerflow.flow import Violation
-from powerflow.plans import all_units
+from powerflow.answers.flow import Violation
+from powerflow.answers.limits import NO_VALUE, all_units
 
 _ABOUT_LINES = {
     "switch": "the plan switches this line, and the case does not allow that",

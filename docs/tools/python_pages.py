@@ -9,7 +9,7 @@ import pvgap
 
 RESULTS = (
     "validation.reference.optimum:Optimum",
-    "powerflow.flow:Flow",
+    "powerflow:Flow",
     "validation.verdicts.verdict:Verdict",
     "validation.runs.run:Run",
     "validation.study.results:Study",

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from cases import Floats
 from cases.vectors import switching, units
 from powerflow.compiled.jit import kernel
-from powerflow.placing import FARTHEST
+from powerflow.snapshots import FARTHEST
 from powerflow.storage import Storage
 
 choose_buses = kernel(units.choose_buses)

@@ -11,7 +11,7 @@ import pvgap
 from cases import InputError, Siting, load_case
 from metaheuristics.problem import Problem
 from powerflow import BASE_KW, Replay, penalty_units
-from powerflow import fitness as module
+from powerflow.candidates import fitness as module
 from powerflow.compiled import placing
 
 seeds = st.integers(0, 10**6)

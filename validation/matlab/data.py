@@ -11,8 +11,8 @@ from cases.vectors.switching import SwitchingPart
 from cases.vectors.units import UnitPart
 from metaheuristics.problem import Problem
 from powerflow import BASE_KW, NO_SOLUTION, Storage
+from powerflow.candidates.decoder import new_battery_storage
 from powerflow.circuit import DENSE_SIZE, equations
-from powerflow.decoder import new_battery_storage
 from powerflow.formulas import amperes_per_unit
 from powerflow.measures import MEASURES
 from powerflow.network import Network

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cases.formulas import Call, Chain, Formula, Name, Number, Reading, values_of
-from powerflow.fitness import NOT_A_NUMBER, Fitness
-from powerflow.formula_fitness import FormulaFitness
+from powerflow.candidates.fitness import NOT_A_NUMBER, Fitness
+from powerflow.candidates.formula_fitness import FormulaFitness
 from powerflow.formulas import rows_of
 from validation.matlab.literals import Source, literal
 

@@ -9,7 +9,7 @@ import numpy as np
 from cases import QUANTITIES, Case
 from cases.formulas.sizes import Sizes
 from nlp_model.solving.results import BRANCHING, CONE, DECISIONS, MULTIPLIERS, NO_DECISION, SITING
-from powerflow import Flow, base_value, objective_weights, rates
+from powerflow import Flow, base_value, formulas_of, objective_weights, rates
 
 CERTIFICATE_TOLERANCE = 1e-6
 ZERO = 1e-9  # A solver cannot tell from 0 what is less than this share of the worth of peak demand.
@@ -59,7 +59,7 @@ def gross_value(flow: Flow, objective: str) -> float:
     """The objective's size: its terms without their signs. With export, their sum can be near 0."""
     rate = rates(flow.case, objective)
     parts = [rate.grid * flow.grid_kw]
-    parts += [weight * flow._formulas().by_period(term) for term, weight in rate.formulas.items()]
+    parts += [weight * formulas_of(flow).by_period(term) for term, weight in rate.formulas.items()]
     terms = np.abs(parts).sum() + np.abs(flow.by_hour(objective) - sum(parts)).sum()
     return float(terms) + resolution(flow.case, objective) / CERTIFICATE_TOLERANCE
 

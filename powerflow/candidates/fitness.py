@@ -10,12 +10,12 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from cases import Case, Floats, refusal
+from powerflow.answers.objectives import Rates, rates
 from powerflow.branches import BASE_KW
-from powerflow.decoder import Decoder, Workspace
+from powerflow.candidates.decoder import Decoder, Workspace
+from powerflow.candidates.slave import Slave
 from powerflow.measures import MEASURES
-from powerflow.objectives import Rates, rates
 from powerflow.outcome import EXCESS, FIRST_MEASURE, GRID_POWER, LOSSES, UNSOLVED
-from powerflow.slave import Slave
 from powerflow.snapshots import NO_SOLUTION
 from powerflow.spares import Spares
 

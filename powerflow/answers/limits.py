@@ -1,30 +1,53 @@
 """Every limit of a case, and how far a solved answer is from it, in engineering units."""
 
-from __future__ import annotations
-
 import math
+from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from cases import ALL_GENERATORS, Battery, Floats, Generator, UnitChoice, new_unit
-from powerflow.excess import NO_VALUE, Limit, column
-from powerflow.objectives import constraints_of
-from powerflow.plans import switching_limits, unit_limits
+from cases import (
+    ALL_GENERATORS,
+    NEW_UNITS,
+    Answer,
+    Battery,
+    Case,
+    Floats,
+    Generator,
+    Site,
+    UnitChoice,
+    new_unit,
+)
+from cases.elements import PV
+from cases.topology import loops, unsupplied_buses
+from powerflow.answers.objectives import constraints_of, formulas_of
+from powerflow.answers.solving import FlowData, closed_lines
 from powerflow.storage import Storage
 
-if TYPE_CHECKING:
-    from powerflow.flow import Flow
+NO_VALUE = 1e30  # This is the excess over a constraint whose formula has no value.
 
 
-def all_limits(flow: Flow) -> list[Limit]:
+class Limit(NamedTuple):
+    """One kind of limit, with the excess of each element."""
+
+    kind: str
+    elements: list[str]
+    excess: Floats  # It is (elements, periods), and negative where there is headroom.
+    yardstick: Floats | float  # The tolerance is a share of this.
+
+
+def column(values: list) -> Floats:
+    return np.array(values, float).reshape(-1, 1)
+
+
+def all_limits(flow: FlowData) -> list[Limit]:
     groups = _network, _generation, _grids, _storage, _inverters, _constraints
     limits = [limit for group in groups for limit in group(flow)]
     return [
         *limits,
-        *unit_limits(flow.case, flow.answer),
-        *switching_limits(flow.case, flow.answer),
+        *_unit_limits(flow.case, flow.answer),
+        *_switching_limits(flow.case, flow.answer),
     ]
 
 
@@ -36,7 +59,7 @@ def kvar_per_kw(unit: Generator | Battery | UnitChoice) -> float:
     return math.sqrt(1 - factor**2) / factor if factor else math.inf
 
 
-def _network(flow: Flow) -> Iterator[Limit]:
+def _network(flow: FlowData) -> Iterator[Limit]:
     case, rows = flow.case, np.flatnonzero(flow._is_limited.any(axis=1))
     feeder = [flow.buses[k] for k in rows]
     names = [bus.name for bus in feeder]
@@ -54,7 +77,7 @@ def _network(flow: Flow) -> Iterator[Limit]:
         yield Limit("transformer_loading", names, flow.transformer_loading_pct[rated] - most, most)
 
 
-def _generation(flow: Flow) -> Iterator[Limit]:
+def _generation(flow: FlowData) -> Iterator[Limit]:
     case, peak = flow.case, flow.case.peak_demand_kw
     free, fixed = (
         [k for k, unit in enumerate(case.generators) if unit.curtailable == is_free]
@@ -68,7 +91,7 @@ def _generation(flow: Flow) -> Iterator[Limit]:
         yield Limit("generation_fixed", names, np.abs(surplus[fixed]), peak)
 
 
-def _grids(flow: Flow) -> Iterator[Limit]:
+def _grids(flow: FlowData) -> Iterator[Limit]:
     case, peak = flow.case, flow.case.peak_demand_kw
     for kind, key, power, sign in (
         ("grid_min", "min_kw", flow.each_grid_kw, -1),
@@ -87,7 +110,7 @@ def _grids(flow: Flow) -> Iterator[Limit]:
         yield Limit("total_generation", [ALL_GENERATORS], excess, peak)
 
 
-def _storage(flow: Flow) -> Iterator[Limit]:
+def _storage(flow: FlowData) -> Iterator[Limit]:
     case, peak = flow.case, flow.case.peak_demand_kw
     batteries, rows = list(case.batteries), list(flow.dispatch_kw[len(case.generators) :])
     yardsticks = [battery.energy_kwh for battery in batteries]
@@ -112,7 +135,7 @@ def _storage(flow: Flow) -> Iterator[Limit]:
     yield Limit("soc_end", names, missed, capacity)
 
 
-def _inverters(flow: Flow) -> Iterator[Limit]:
+def _inverters(flow: FlowData) -> Iterator[Limit]:
     case, answer, peak = flow.case, flow.answer, flow.case.peak_demand_kw
     if controlled := np.flatnonzero(case.reactive).tolist():
         apparent = np.hypot(answer.kw[controlled], answer.kvar[controlled])
@@ -140,10 +163,72 @@ def _inverters(flow: Flow) -> Iterator[Limit]:
         yield Limit("power_factor", names, np.array(rows), peak)
 
 
-def _constraints(flow: Flow) -> Iterator[Limit]:
+def _constraints(flow: FlowData) -> Iterator[Limit]:
     for inequality in constraints_of(flow.case):
-        evaluation = flow._formulas()
+        evaluation = formulas_of(flow)
         excess = evaluation.of(inequality.excess, evaluation.stretches[0])[..., 0]
         if flow.converged.all():  # A formula without a value, as after 0/0, does not hold.
             excess = np.where(np.isfinite(excess), excess, NO_VALUE)
         yield Limit(inequality.kind, list(inequality.elements), excess, inequality.yardstick)
+
+
+def all_units(group: str) -> str:
+    """The element of the limit on the number of new units."""
+    return NEW_UNITS if group == PV else f"new {group} units"
+
+
+def _unit_limits(case: Case, answer: Answer) -> Iterator[Limit]:
+    groups = {group.name: group for group in case.unit_choices}
+    for name in dict.fromkeys([PV, *groups, *(site.kind for site in answer.plan)]):
+        sites, group = [site for site in answer.plan if site.kind == name], groups.get(name)
+        built = Counter(site.bus for site in sites if site.is_built)
+        least, most = (group.min_count, group.count) if group else (0, 0)
+        if sites:
+            yield Limit("site_count", [all_units(name)], column([built.total() - most]), 1.0)
+        if least:
+            yield Limit("site_min_count", [all_units(name)], column([least - built.total()]), 1.0)
+        if sites and group:
+            yield _bus_limit(case, group, built)
+            yield from _size_limits(case, group, sites)
+
+
+def _bus_limit(case: Case, choice: UnitChoice, built: Counter[str]) -> Limit:
+    allowed = Counter(choice.candidates(case))
+    surplus = [units - allowed[bus] for bus, units in built.items()]
+    return Limit("site_bus", [new_unit(bus, choice.name) for bus in built], column(surplus), 1.0)
+
+
+def _size_limits(case: Case, choice: UnitChoice, sites: list[Site]) -> Iterator[Limit]:
+    names = [new_unit(site.bus, site.kind) for site in sites]
+    sizes = column([choice.size(site) for site in sites])
+    least = column([choice.least_size * site.is_built for site in sites])
+    excess = np.maximum(sizes - choice.max_size(case), least - sizes)
+    kind = "site_kvar" if choice.size_field == "kvar" else "site_size"
+    yield Limit(kind, names, excess, case.peak_demand_kw)
+    if choice.has_discrete_sizes:
+        missed = np.abs(sizes - choice.rounded(sizes))
+        yield Limit("site_step", names, missed, case.peak_demand_kw)
+
+
+def _switching_limits(case: Case, answer: Answer) -> Iterator[Limit]:
+    """Only faults are listed, each with an excess of 1."""
+    if answer.open_lines is None and case.switching is None:
+        return
+    closed = closed_lines(case, answer.open_lines)
+    changed = {line.name for line in set(closed).symmetric_difference(case.lines)}
+    changed -= set(case.switching.switchable(case) if case.switching else ())
+    cut_off = unsupplied_buses(case, closed)
+    faults = {
+        "switch": list(case.line_names(changed, "the plan")),
+        "loop": [_listed("line", "lines", x) for x in loops(case, closed)]
+        if case.switching
+        else [],
+        "island": [_listed("bus", "buses", cut_off)] if cut_off else [],
+    }
+    for kind, elements in faults.items():
+        if elements:
+            yield Limit(kind, elements, np.ones((len(elements), 1)), 1.0)
+
+
+def _listed(one: str, several: str, names: list[str]) -> str:
+    return f"{one if len(names) == 1 else several} {', '.join(names)}"

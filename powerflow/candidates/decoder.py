@@ -12,7 +12,7 @@ from cases.formulas.prices import Prices
 from cases.vectors import Encoding
 from cases.vectors.switching import SwitchingPart
 from cases.vectors.units import UnitPart
-from powerflow import placing
+from powerflow.candidates import placing
 from powerflow.snapshots import Snapshots
 from powerflow.storage import Storage
 

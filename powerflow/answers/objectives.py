@@ -10,7 +10,10 @@ import numpy as np
 from cases import Case, Floats, Objective, UnitChoice
 from cases.formulas import Formula
 from cases.formulas.constraints import Inequality, inequalities
+from cases.formulas.prices import Prices
 from cases.objectives import Term
+from powerflow.answers.solving import AnswerSolver, FlowData, closed_lines
+from powerflow.formulas import Evaluation, Meters
 from powerflow.measures import MEASURES
 
 HOURS_A_YEAR = 8760
@@ -67,9 +70,41 @@ def _constraints_of(case: Case) -> tuple[Inequality, ...]:
 @lru_cache(maxsize=16)
 def base_value(case: Case, objective: str) -> float | None:
     """The value with nothing dispatched, built or switched. It is None if there is none."""
-    from powerflow.replay import Replay  # A flow needs the rates of this module.
+    return value_of(AnswerSolver(case).solve(), objective)
 
-    return Replay(case)().value(objective)
+
+def value_of(flow: FlowData, objective: str) -> float | None:
+    """It is None if the flow has no solution, or if the case has no data for this objective."""
+    if Objective(objective).unmet_need(flow.case):
+        return None
+    value = float(by_period(flow, objective).sum())
+    return value if np.isfinite(value) else None
+
+
+def by_period(flow: FlowData, objective: str) -> Floats:
+    """What each period adds to an objective."""
+    rate, plan = rates(flow.case, objective), flow.answer.plan
+    total = rate.on_network(flow.losses_kw, flow.grid_kw, flow._measures)
+    total += (rate.devices * flow.dispatch_kw).sum(axis=0)
+    for k, group in enumerate(flow.case.unit_choices):
+        priced_by = Prices(flow.case, group).of if group.has_own_price else group.size
+        for site, kw in zip(plan, flow.site_kw):
+            if site.kind == group.name:
+                total += rate.new_output[k] * kw + rate.new_size[k] * priced_by(site)
+    for term, weight in rate.formulas.items():
+        total += weight * formulas_of(flow).by_period(term)
+    return total
+
+
+def formulas_of(flow: FlowData) -> Evaluation:
+    """Evaluates users' formulas in this flow."""
+    closed = closed_lines(flow.case, flow.answer.open_lines)
+    row = {id(line): k for k, line in enumerate(flow.lines)}
+    amperes = flow.current_a[[row[id(line)] for line in closed]]
+    loads = np.vstack([amperes, flow.transformer_loading_pct])
+    grid_kva = flow.grid_kw + 1j * flow.grid_kvar
+    meters = Meters(flow.case, closed, flow.phasors_pu, loads, grid_kva, flow.dispatch_kw)
+    return meters.evaluation(lambda name: by_period(flow, name).sum())
 
 
 # Each of these functions adds one quantity to the rates, for these hours in each period.

@@ -1,26 +1,19 @@
 """One answer after the power flow, in engineering units, held against every limit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cases import Answer, Bus, Case, Displayed, Floats, Line, Objective
+from cases import Answer, Displayed, Floats
 from cases.dispatch import by_hour
-from cases.elements import open_end
-from cases.formulas.prices import Prices
-from powerflow.excess import Limit
-from powerflow.formulas import Evaluation, Meters
-from powerflow.limits import all_limits
-from powerflow.objectives import rates
-from powerflow.plans import closed_lines
+from powerflow.answers.limits import Limit, all_limits
+from powerflow.answers.objectives import by_period, value_of
+from powerflow.answers.solving import AnswerSolver, FlowData
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FEASIBILITY_TOLERANCE = 1e-6
 
 
 class Violation(NamedTuple):
@@ -32,13 +25,8 @@ class Violation(NamedTuple):
     excess: float | None  # It is in the kind's unit, and None where there is no power flow.
 
 
-def listed_lines(case: Case, answer: Answer) -> tuple[Line, ...]:
-    """The lines that have a row in a flow. The open ones follow where they could be closed."""
-    return case.all_lines if case.switching or answer.open_lines is not None else case.lines
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Flow(Displayed):
+class Flow(FlowData, Displayed):
     """The power flow of one answer, as `pvgap.flow` returns it.
 
     Arrays have the periods along their last axis, and NaN where the flow did not converge.
@@ -68,78 +56,8 @@ class Flow(Displayed):
         (24, 33)
     """
 
-    case: Case
-    answer: Answer
-    phasors_pu: NDArray
-    current_a: Floats
-    transformer_loading_pct: Floats
-    each_grid_kw: Floats
-    each_grid_kvar: Floats
-    site_kw: Floats
-    site_kvar: Floats
-    losses_kw: Floats
-    converged: NDArray[np.bool_]
-    iterations: int
-    tolerance: float
-    _measures: Floats  # A row for each of the MEASURES.
-
     def __repr__(self) -> str:
         return f"<Flow {self.case.title}: {'feasible' if self.feasible else 'infeasible'}>"
-
-    @property
-    def dispatch_kw(self) -> Floats:
-        """The active power of each generator and battery."""
-        return self.answer.kw
-
-    @property
-    def lines(self) -> tuple[Any, ...]:
-        """The case's closed lines. With switching, its open lines follow them."""
-        circuit = self.case.circuit
-        return circuit.lines if circuit else listed_lines(self.case, self.answer)
-
-    @cached_property
-    def buses(self) -> tuple[Bus, ...]:
-        """What the rows of `voltage_pu` stand for. They are the buses of a balanced case.
-
-        On an unbalanced feeder they are the phases of each bus, such as "b4.1" or "b5.1.2". One
-        with no load or unit on it has no voltage limits, and is marked as an `open_end`.
-        """
-        case = self.case
-        if not case.circuit:
-            return case.buses
-        own = (case.buses[k] for k in case.bus_positions(port.bus for port in case.all_ports))
-        return tuple(
-            replace(bus, name=port.name, open_end=False) if is_limited else open_end(port.name)
-            for port, bus, is_limited in zip(case.all_ports, own, map(any, self._is_limited))
-        )
-
-    @cached_property
-    def _is_limited(self) -> NDArray[np.bool_]:
-        """Where and when the voltage limits hold. Across a new unit, it is while it gives power."""
-        case, held = self.case, {grid.bus for grid in self.case.grids}
-        if not case.circuit:
-            return np.array([[bus.name not in held] for bus in case.buses])
-        limited = dict.fromkeys(case.used_ports, np.ones(case.periods, bool))
-        never = np.zeros(case.periods, bool)
-        for site, kw in zip(self.answer.plan, self.site_kw):
-            for port in case.circuit.usual_ports(site.bus):
-                limited[port] = limited.get(port, never) | (kw != 0)
-        return np.array([limited.get(port, never) for port in case.all_ports])
-
-    @property
-    def voltage_pu(self) -> Floats:
-        """The voltage magnitude at each bus."""
-        return np.abs(self.phasors_pu)
-
-    @property
-    def grid_kw(self) -> Floats:
-        """The active power of all grid connections together."""
-        return self.each_grid_kw.sum(axis=0)
-
-    @property
-    def grid_kvar(self) -> Floats:
-        """The reactive power of all grid connections together."""
-        return self.each_grid_kvar.sum(axis=0)
 
     @property
     def voltages(self) -> "pd.DataFrame":
@@ -167,26 +85,7 @@ class Flow(Displayed):
             >>> int(pvgap.flow("dc33").by_hour("losses").argmax()) + 1
             20
         """
-        rate, plan = rates(self.case, objective), self.answer.plan
-        total = rate.on_network(self.losses_kw, self.grid_kw, self._measures)
-        total += (rate.devices * self.dispatch_kw).sum(axis=0)
-        for k, group in enumerate(self.case.unit_choices):
-            priced_by = Prices(self.case, group).of if group.has_own_price else group.size
-            for site, kw in zip(plan, self.site_kw):
-                if site.kind == group.name:
-                    total += rate.new_output[k] * kw + rate.new_size[k] * priced_by(site)
-        for term, weight in rate.formulas.items():
-            total += weight * self._formulas().by_period(term)
-        return total
-
-    def _formulas(self) -> Evaluation:
-        closed = closed_lines(self.case, self.answer.open_lines)
-        row = {id(line): k for k, line in enumerate(self.lines)}
-        amperes = self.current_a[[row[id(line)] for line in closed]]
-        loads = np.vstack([amperes, self.transformer_loading_pct])
-        grid_kva = self.grid_kw + 1j * self.grid_kvar
-        meters = Meters(self.case, closed, self.phasors_pu, loads, grid_kva, self.dispatch_kw)
-        return meters.evaluation(lambda name: self.by_hour(name).sum())
+        return by_period(self, objective)
 
     def value(self, objective: str) -> float | None:
         """An objective over the whole horizon.
@@ -203,10 +102,7 @@ class Flow(Displayed):
             >>> round(pvgap.flow("dc33").value("cost"), 2)
             9776.39
         """
-        if Objective(objective).unmet_need(self.case):
-            return None
-        value = float(self.by_hour(objective).sum())
-        return value if np.isfinite(value) else None
+        return value_of(self, objective)
 
     @property
     def losses_kwh(self) -> float | None:
@@ -275,3 +171,10 @@ class Flow(Displayed):
             return found  # The island is the reason why there is no solution.
         lost = np.flatnonzero(~self.converged)
         return [Violation("no_convergence", "network", int(t) + 1, None) for t in lost] + found
+
+
+class Replay(AnswerSolver):
+    """Runs answers of one case through the power flow."""
+
+    def __call__(self, answer: Answer | Floats | None = None) -> Flow:
+        return Flow(**vars(self.solve(answer)))

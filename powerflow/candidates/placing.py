@@ -5,11 +5,11 @@ from numpy.typing import NDArray
 
 from cases import Floats
 from cases.vectors import switching, units
+from powerflow.snapshots import FARTHEST
 from powerflow.storage import Storage
 
 # For each number of a vector: its box, the value that it is cut to, and its row in the table.
 VARIABLE = np.dtype([("lower", "f8"), ("upper", "f8"), ("cut", "f8"), ("row", "i8")])
-FARTHEST = 1e15  # No candidate counts as farther outside the box than this, even with a NaN.
 
 choose_buses = units.choose_buses
 choose_lines = switching.choose_lines

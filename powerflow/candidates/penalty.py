@@ -9,9 +9,9 @@ from cases.formulas.prices import Prices
 from cases.formulas.sizes import Sizes
 from cases.objectives import DEFAULT_OBJECTIVES
 from cases.terms import CONSTRAINT, OVERALL_CONSTRAINT
+from powerflow.answers.objectives import base_value, constraints_of, rates
+from powerflow.answers.solving import FEASIBILITY_TOLERANCE
 from powerflow.branches import BASE_KW, branches
-from powerflow.flow import FEASIBILITY_TOLERANCE
-from powerflow.objectives import base_value, constraints_of, rates
 
 PAPERS_PENALTY = 1000.0
 MOST_PENALTY = 1e12

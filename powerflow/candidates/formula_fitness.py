@@ -11,11 +11,11 @@ import numpy as np
 from cases import Case, Floats
 from cases.formulas import PERIOD, Name, Reading, adds_over_periods
 from cases.formulas.resolver import DEVICE
+from powerflow.answers.objectives import constraints_of, rates
 from powerflow.branches import BASE_KW
-from powerflow.decoder import Workspace
-from powerflow.fitness import Fitness, numbers, penalise
+from powerflow.candidates.decoder import Workspace
+from powerflow.candidates.fitness import Fitness, numbers, penalise
 from powerflow.formulas import Evaluation, Stretch, rows_of
-from powerflow.objectives import constraints_of, rates
 from powerflow.outcome import GRID_POWER, outcome_rows
 
 
