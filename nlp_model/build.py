@@ -9,7 +9,7 @@ from cases.elements.circuit import refuse_circuit
 from cases.formulas.constraints import Inequality, inequalities
 from cases.load_checks import require_constant_power
 from nlp_model.ac import add_ac_equations
-from nlp_model.components.component import Component
+from nlp_model.components.component import ChoiceComponent, Component
 from nlp_model.components.equipment import Equipment
 from nlp_model.components.inverters import Inverters
 from nlp_model.components.limits import Leeway, widen_limits
@@ -19,7 +19,6 @@ from nlp_model.components.storage import Storage
 from nlp_model.data import Model, Term, new_model
 from nlp_model.dc import add_dc_equations
 from nlp_model.formulas.statements import Constraints, Weights, weighted_sum
-from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.planning.switching import Switches, add_switched_equations
 from nlp_model.planning.units import NewUnits
 from nlp_model.unbalanced.components import NewThreePhaseUnits, UnbalancedNetwork

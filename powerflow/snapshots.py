@@ -1,6 +1,6 @@
 """What a power flow method takes and gives back. A snapshot is one period of one answer."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,3 +45,23 @@ class State(NamedTuple):
     grid_power: NDArray  # It has a row for each grid connection.
     converged: NDArray[np.bool_]
     iterations: int
+
+
+Memory = TypeVar("Memory")
+
+
+class Spares(list[Memory]):
+    """Working memory for snapshots, which is used again in the next call.
+
+    Threads that share a problem each take their own, and append it when they are done.
+    """
+
+    def take(self) -> Memory | None:
+        try:
+            return self.pop()
+        except IndexError:
+            return None
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # A copy starts empty, because copied arrays would no longer share their memory.
+        return Spares, ()

@@ -58,3 +58,17 @@ class Component:
     def read(self, m: Model, answer: Answer) -> Answer:
         """The answer, for the model's periods, with this component's part of it filled in."""
         return answer
+
+
+class ChoiceComponent(Component):
+    """What a planning choice says about itself, beyond what every component says.
+
+    Its branching rule, which is listed in search/nodes.py, says how the search splits it.
+    """
+
+    def add_discrete_variables(self, m: Model) -> None:
+        """Make it the mixed-integer problem, for a solver that takes one."""
+        raise NotImplementedError
+
+    def hold(self, m: Model, answer: Answer) -> None:
+        """Hold the discrete part of the choice as it is in this answer."""

@@ -1,1 +1,1 @@
-"""The planning choices, one file for each, and the search over them."""
+"""The planning choices: new units with their prices, and switching."""

@@ -17,8 +17,8 @@ from nlp_model.branch_flow import (
     add_squared_voltages,
     voltage_drop,
 )
+from nlp_model.components.component import ChoiceComponent
 from nlp_model.data import SIDES, Model, Term
-from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.planning.directions import Directions
 
 

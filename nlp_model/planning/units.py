@@ -14,11 +14,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from cases import Answer, Case, Floats, Site, UnitChoice
-from nlp_model.components.component import LimitFamily
+from nlp_model.components.component import ChoiceComponent, LimitFamily
 from nlp_model.components.inverters import kvar_per_kw
 from nlp_model.components.storage import add_battery_power, add_state_of_charge, soc_scale
 from nlp_model.data import Model, Term, add_curve, columns, per_unit, values_in_kw, weighted_kwh
-from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.planning.prices import UnitPrices, annuity_factor
 
 UNUSED = 1e-7  # The barrier leaves less than this size in pu where nothing is built.

@@ -7,9 +7,9 @@ import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
 from cases import Answer, Floats
+from nlp_model.components.component import ChoiceComponent
 from nlp_model.components.limits import LimitRow
 from nlp_model.data import Model, Term, columns, period_of
-from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.solving.results import Binding, Solution
 
 # On a limit with headroom, the barrier leaves far less than this share of the typical slope.

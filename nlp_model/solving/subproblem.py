@@ -14,11 +14,11 @@ from cases.checks import check_size
 from cases.formulas.constraints import Inequality
 from nlp_model.branch_flow import add_branch_flow_equations
 from nlp_model.build import Equations, build_model, choices_of, decisions, own_constraints
+from nlp_model.components.component import ChoiceComponent
 from nlp_model.components.limits import Leeway, LimitRow, limit_rows, sensitivity
 from nlp_model.components.one_way import solve_one_way
 from nlp_model.data import Model, columns, move_to
 from nlp_model.formulas.statements import Weights, has_formulas, links_periods, weighted_sum
-from nlp_model.planning.choice import ChoiceComponent
 from nlp_model.planning.switching import switched_case
 from nlp_model.solvers.casadi_ipopt import CompiledModel
 from nlp_model.solvers.outcome import Outcome, SolverError

@@ -16,8 +16,7 @@ from powerflow.candidates.decoder import Decoder, Workspace
 from powerflow.candidates.slave import Slave
 from powerflow.measures import MEASURES
 from powerflow.outcome import EXCESS, FIRST_MEASURE, GRID_POWER, LOSSES, UNSOLVED
-from powerflow.snapshots import NO_SOLUTION
-from powerflow.spares import Spares
+from powerflow.snapshots import NO_SOLUTION, Spares
 
 MAX_VALUES = 2_000_000  # One call of the power flow has at most so many terms, to bound its memory.
 NOT_A_NUMBER = 1e30  # A candidate with a NaN scores worse than any other.

@@ -18,8 +18,7 @@ from powerflow.compiled.switched_sweep import graph_of, switched_sweep
 from powerflow.compiled.tables import Scratch, Tables, branch_order, new_scratch, tables_of
 from powerflow.network import Network
 from powerflow.outcome import FIRST_MEASURE, UNSOLVED, PowerLimits, outcome_rows
-from powerflow.snapshots import Snapshots, State
-from powerflow.spares import Spares
+from powerflow.snapshots import Snapshots, Spares, State
 
 # Below this impedance in pu, a difference of two voltages no longer gives a loop's current.
 SHORTEST_LOOP = 1e-8
