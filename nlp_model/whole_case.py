@@ -1,7 +1,9 @@
 """Solves a whole case in subproblems, and proves each of them as far as the time allows."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import pyomo.core as pyo
 
@@ -12,7 +14,7 @@ from nlp_model.proofs.cheap_proofs import prove_cheaply, share_tolerance, solve_
 from nlp_model.proofs.proof import Clock, Proof
 from nlp_model.solvers.routes import ExternalSolver, compile_model
 from nlp_model.solving.read_back import decisions_of
-from nlp_model.solving.results import RANKED_PLANS, Solution
+from nlp_model.solving.results import RANKED_PLANS, SITING, NoPlan, Solution
 from nlp_model.solving.stacking import as_one, can_stack, solve_stacked
 from nlp_model.solving.subproblem import (
     ExactProblem,
@@ -27,6 +29,7 @@ from nlp_model.solving.subproblem import (
 
 QUICK_SOLVES = 200  # So many are solved between two reports of progress.
 TIME_BESIDE_A_PLAN = 0.3  # The share of the time for the hours that a plan does not bear on.
+TIME_FOR_THE_PORTS = 0.1  # That proof closes quickly, as a rule, or not at all.
 
 
 @dataclass
@@ -92,12 +95,56 @@ def solve_subproblem(
     if not subproblem.choices:
         close_subproblems(proofs := [begin(subproblem, solver, start)], clock)
         return SolvedCase(proofs)
-    from nlp_model.search.plans import best_plans
-
-    best, ranking, is_proved = best_plans(subproblem, clock, start, ranks)
+    best, ranking, is_proved = _best_plans(subproblem, clock, start, ranks)
     if solver:
         best.first = best.incumbent = solve_locally(best.subproblem, solver).incumbent
     return SolvedCase([best], ranking, is_proved)
+
+
+def _best_plans(
+    subproblem: Subproblem, clock: Clock, start: Answer | None, ranks: int
+) -> tuple[Proof, list[Solution], bool]:
+    """The cone is often loose on a meshed network, so the proof on the ports has the first turn."""
+    from nlp_model.search.plans import Plans, best_plans
+
+    first = _try_the_ports(subproblem, clock.share(TIME_FOR_THE_PORTS), start, ranks)
+    if first is None:
+        return best_plans(subproblem, clock, start, ranks)
+    clock.on_first_solution()
+    if first[0].is_closed:
+        return first
+    try:
+        found = best_plans(subproblem, clock, start, ranks)
+    except NoPlan:
+        return first
+    ours, theirs = found.best, first[0]
+    if theirs.incumbent.value < ours.incumbent.value - ours.tolerance:
+        better = replace(
+            ours, subproblem=theirs.subproblem, first=theirs.incumbent, bound=-math.inf
+        )
+        found = Plans(better, first[1], False)
+    for other in (ours, theirs):
+        # No true bound lies above a known solution.
+        if other.bound <= found.best.incumbent.value + found.best.tolerance:
+            found.best.raise_bound(other.bound, SITING, other.sensitivity)
+    return found
+
+
+def _try_the_ports(
+    subproblem: Subproblem, clock: Clock, start: Answer | None, ranks: int
+) -> tuple[Proof, list[Solution], bool] | None:
+    """None if the network is radial, if the proof does not serve it, or if it finds no plan."""
+    problem = subproblem.problem
+    if problem.case.is_radial or clock.left <= 0:
+        return None
+    from nlp_model.on_ports.solving import plans_on_ports, serves_the_plans
+
+    if serves_the_plans(subproblem):
+        with suppress(NoPlan, Unsolved):
+            found = plans_on_ports(subproblem, clock, None, start, ranks)
+            if problem.confirm is None or problem.confirm(found[0].incumbent.solution):
+                return found
+    return None
 
 
 def begin(

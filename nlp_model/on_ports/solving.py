@@ -7,7 +7,7 @@ import numpy as np
 
 from cases import Answer, refusal
 from cases.checks import check_size
-from cases.load_checks import SUCH_A_CASE
+from cases.load_checks import SUCH_A_CASE, beyond_the_ports
 from nlp_model.build import choices_of
 from nlp_model.data import columns
 from nlp_model.on_ports.posing import QUANTITIES, Posing
@@ -30,6 +30,7 @@ from nlp_model.solving.subproblem import (
 
 MOST_PLANS = 2_000_000
 MOST_BUSES = 2_000  # This limits a balanced case, as the proof uses dense matrices.
+MOST_ENTRIES = 2_000_000  # Where the cone can serve too, the dense matrices may have so many.
 SHARE_FOR_INFEASIBILITY = 0.25  # A search without any feasible point gets this share of the time.
 SHARE_BESIDE_A_PLAN = 0.3
 STUCK = (
@@ -72,6 +73,20 @@ def _refuse_unserved(problem: ExactProblem) -> None:
         raise refusal(case.name, f"this objective is not available for {SUCH_A_CASE}", cure)
     if not case.circuit:
         check_size(case.name, f"buses, in {SUCH_A_CASE},", len(case.buses), MOST_BUSES)
+
+
+def serves_the_plans(subproblem: Subproblem) -> bool:
+    """Whether `plans_on_ports` holds for these hours of a balanced case, and is worth a try."""
+    problem, case = subproblem.problem, subproblem.problem.case
+    if problem.capped or problem.changes or subproblem.setting or any(beyond_the_ports(case)):
+        return False
+    (group,) = case.unit_choices
+    candidates = len(group.candidates(case))
+    return (
+        _has_quadratic_objective(problem)
+        and math.comb(candidates, group.count) <= MOST_PLANS
+        and len(subproblem.hours) * (len(case.buses) + candidates) ** 2 <= MOST_ENTRIES
+    )
 
 
 def _has_quadratic_objective(problem: ExactProblem) -> bool:
