@@ -73,7 +73,6 @@ nav:
       - reference/objectives.md
       - reference/equipment.md
       - reference/tables.md
-      - reference/matlab-files.md
       - reference/verdicts.md
       - reference/fitness.md
       - reference/algorithms.md
