@@ -4,6 +4,10 @@ python benchmarks/ieee_feeders.py FOLDER [optima] [fitness]
 
 FOLDER holds the OpenDSS scripts of the IEEE 13-, 34-, 37- and 123-node feeders, at any depth. They
 are in the repository dss-extensions/electricdss-tst on GitHub.
+
+One expected value is itself off by 1.5e-6: -609.477642 kW from the grid of the 13-node feeder. A
+voltage limit is worth 740,000 kW/pu there, and that calculation lost 1e-9 pu to rounding.
+In 40-digit arithmetic, our dispatch of -609.478563 kW keeps the limits to 1e-14 pu.
 """
 
 import argparse
