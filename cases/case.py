@@ -1,13 +1,9 @@
 """A dispatch problem as immutable, checked data. Its fields are in `case_data.py`."""
 
-import hashlib
-import json
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import cached_property
-from itertools import repeat
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -38,7 +34,6 @@ from cases.elements import (
     python_name,
 )
 from cases.elements.circuit import Circuit
-from cases.elements.network import voltage_shares
 from cases.errors import InputError, refusal, suggestion
 from cases.objectives import DEFAULT_OBJECTIVES, QUANTITIES, Objective
 
@@ -330,15 +325,6 @@ class Case(CaseData):
 
         return save_case(self, folder)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The case as plain data, which is how a study stores it."""
-        # Through JSON, so that a case built with whole numbers equals one that was read back.
-        data = json.loads(json.dumps(self, default=_stored_fields), parse_int=float)
-        for bus in data["buses"]:
-            if bus.get("base_kv") == self.base_kv:
-                del bus["base_kv"]  # It says nothing new.
-        return data | {"phases": self.phases}
-
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Case":
         """The case that `to_dict` gave."""
@@ -360,33 +346,6 @@ class Case(CaseData):
     def from_data(cls, data: CaseData) -> "Case":
         """The checked case for the data that an importer gives."""
         return cls(**{field.name: getattr(data, field.name) for field in fields(data)})
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """Equal for cases that pose the same problem, whatever they are called."""
-        labels = ["name", "preset", "source", "notes"]
-        if self.switching is None:
-            labels.append("open_lines")  # Nothing can close them.
-        data = {key: value for key, value in self.to_dict().items() if key not in labels}
-        for quantity in data.get("quantities", ()):
-            del quantity["label"], quantity["unit"]
-        _drop_idle_load_models(self, data)
-        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
-
-
-def _drop_idle_load_models(case: Case, data: dict[str, Any]) -> None:
-    """Removes the keys that only restate a default, so that constant power is the same as none."""
-    shared = case.load_model if case.depends_on_voltage else None
-    if shared is None:
-        data.pop("load_model", None)
-    models: list[Any] = [(shared, data["load_model"], None)] if shared else []
-    models += zip(case.loads, data.get("loads", ()), repeat(shared))
-    for model, keys, default in models:
-        for side in "pq":
-            is_idle = voltage_shares(side, model, default) == voltage_shares(side, default)
-            if is_idle or not case.depends_on_voltage:
-                keys.pop(f"{side}_exponent", None)
-                keys.pop(f"{side}_zip", None)
 
 
 def with_choice(case: Case, kind: Any, **changes: Any) -> Case:
@@ -415,14 +374,3 @@ def _changed(element: Any, changes: dict[str, Any]) -> Any:
         if key not in known:
             raise refusal(python_name(element), f"it has no field '{key}'", suggestion(key, known))
     return replace(element, **changes)
-
-
-def _stored_fields(element: Any) -> dict[str, Any]:
-    if not is_dataclass(element):
-        raise TypeError(f"{element!r} cannot be stored")
-    return {
-        field.name: getattr(element, field.name)
-        for field in fields(element)
-        if field.name != "origin"
-        and not (field.kw_only and getattr(element, field.name) == field.default)
-    }

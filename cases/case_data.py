@@ -1,10 +1,13 @@
-"""What a case holds, and the arrays that follow from it. `Case` adds the checks."""
+"""What a case holds, the arrays that follow from it, and its stored form. `Case` adds the checks."""
 
+import hashlib
+import json
 import math
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
 from functools import cached_property
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, groupby, pairwise, repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -338,6 +341,53 @@ class CaseData(Element):
         if self.siting.min_power_factor is None:
             return math.inf
         return self.site_max_kw * math.tan(math.acos(self.siting.min_power_factor))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as plain data, which is how a study stores it."""
+        # Through JSON, so that a case built with whole numbers equals one that was read back.
+        data = json.loads(json.dumps(self, default=_stored_fields), parse_int=float)
+        for bus in data["buses"]:
+            if bus.get("base_kv") == self.base_kv:
+                del bus["base_kv"]  # It says nothing new.
+        return data | {"phases": self.phases}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for cases that pose the same problem, whatever they are called."""
+        labels = ["name", "preset", "source", "notes"]
+        if self.switching is None:
+            labels.append("open_lines")  # Nothing can close them.
+        data = {key: value for key, value in self.to_dict().items() if key not in labels}
+        for quantity in data.get("quantities", ()):
+            del quantity["label"], quantity["unit"]
+        _drop_idle_load_models(self, data)
+        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+def _drop_idle_load_models(case: CaseData, data: dict[str, Any]) -> None:
+    """Removes the keys that only restate a default, so that constant power is the same as none."""
+    shared = case.load_model if case.depends_on_voltage else None
+    if shared is None:
+        data.pop("load_model", None)
+    models: list[Any] = [(shared, data["load_model"], None)] if shared else []
+    models += zip(case.loads, data.get("loads", ()), repeat(shared))
+    for model, keys, default in models:
+        for side in "pq":
+            is_idle = voltage_shares(side, model, default) == voltage_shares(side, default)
+            if is_idle or not case.depends_on_voltage:
+                keys.pop(f"{side}_exponent", None)
+                keys.pop(f"{side}_zip", None)
+
+
+def _stored_fields(element: Any) -> dict[str, Any]:
+    if not is_dataclass(element):
+        raise TypeError(f"{element!r} cannot be stored")
+    return {
+        field.name: getattr(element, field.name)
+        for field in fields(element)
+        if field.name != "origin"
+        and not (field.kw_only and getattr(element, field.name) == field.default)
+    }
 
 
 def _read_only(array: Floats) -> Floats:

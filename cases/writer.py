@@ -5,11 +5,12 @@ import os
 import tempfile
 from dataclasses import MISSING, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from cases import coercion
+from cases.case_data import CaseData
 from cases.elements import Bus, Choice, Line, Quantity
 from cases.errors import InputError, refusal
 from cases.readers.case_file.case_keys import read_case_file
@@ -17,13 +18,10 @@ from cases.readers.opendss.stored import admittances_text
 from cases.tables import write_csv
 from cases.tables.source import toml_value
 
-if TYPE_CHECKING:
-    from cases.case import Case
-
 CASE_FILE, ADMITTANCES = "case.toml", "admittances.json"
 
 
-def save_case(case: "Case", folder: Any) -> Path:
+def save_case(case: CaseData, folder: Any) -> Path:
     if not isinstance(folder, str | os.PathLike) or "\0" in str(folder):
         raise refusal("save", f"the folder is {coercion.shown(folder)}", "Pass its path.")
     folder = Path(folder)
@@ -53,7 +51,7 @@ def save_case(case: "Case", folder: Any) -> Path:
     return folder / CASE_FILE
 
 
-def _checked_files(case: "Case", as_tables: bool) -> dict[str, bytes]:
+def _checked_files(case: CaseData, as_tables: bool) -> dict[str, bytes]:
     """The content of each file, the case file last; or none, if they read back differently."""
     writer = _Writer(case, as_tables)
     with tempfile.TemporaryDirectory() as name:
@@ -72,7 +70,7 @@ def _checked_files(case: "Case", as_tables: bool) -> dict[str, bytes]:
 
 
 class _Writer:
-    def __init__(self, case: "Case", as_tables: bool) -> None:
+    def __init__(self, case: CaseData, as_tables: bool) -> None:
         self.case = case
         self.columns: dict[tuple[str, tuple[float, ...]], str] = {}
         self.tables: dict[str, pd.DataFrame] = {}
