@@ -1,8 +1,7 @@
 """Typed, immutable problem data; the published systems; readers for users' files."""
 
-from cases.answer import Answer, combine
+from cases.answer import Answer, combine, dispatch_table
 from cases.case import Case
-from cases.dispatch import dispatch_table
 from cases.display import Displayed
 from cases.elements import (
     CHOICES,

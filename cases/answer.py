@@ -1,4 +1,4 @@
-"""An answer to a case: everything that was decided."""
+"""An answer to a case: everything that was decided, and its dispatch as a table."""
 
 import math
 from collections import Counter
@@ -10,13 +10,12 @@ import numpy as np
 
 from cases import coercion
 from cases.case import Case
-from cases.dispatch import by_hour, dispatch_columns
 from cases.elements import PV, Site
 from cases.elements.circuit import refuse_circuit
 from cases.elements.kinds import SIZE_UNITS
 from cases.errors import refusal, suggestion
 from cases.formulas.prices import Prices
-from cases.terms import Floats, new_unit_column
+from cases.terms import Floats, kvar_column, new_unit_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -240,3 +239,21 @@ def _site(entry: Any) -> Site:
     except TypeError:
         cure = "Give each unit as (bus, kw) or (bus, kw, kvar)."
         raise refusal("the plan", f"a unit is {coercion.shown(entry)}", cure) from None
+
+
+def dispatch_table(case: Case, dispatch_kw: Floats) -> "pd.DataFrame":
+    """kW, indexed by hour from 1, with a column for each device."""
+    return by_hour(dispatch_kw, [device.name for device in case.devices])
+
+
+def dispatch_columns(case: Case) -> list[str]:
+    """Each device's kW, then the kvar of those with reactive control."""
+    names = [device.name for device in case.devices]
+    return names + [kvar_column(d.name) for d in case.devices if d.reactive_control]
+
+
+def by_hour(values: Floats, columns: list[str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    hours = pd.RangeIndex(1, values.shape[1] + 1, name="hour")
+    return pd.DataFrame(values.T.copy(), index=hours, columns=columns)

@@ -1,4 +1,4 @@
-"""What a case holds, the arrays that follow from it, and its stored form. `Case` adds the checks."""
+"""What a case holds, the arrays that follow, and its stored form. `Case` adds the checks."""
 
 import hashlib
 import json

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 MOST_FAULTS_SHOWN = 50
 MOST_FAULTS = 1000  # With more faults it is the wrong file, and reading on only takes time.
@@ -100,3 +102,11 @@ def hour_ranges(hours: Iterable[int]) -> str:
             spans.append([hour, hour])
     shown = [str(a) if a == b else f"{a}-{b}" for a, b in spans]
     return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
+
+
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> None:
+    """Refuse an argument of a public function unless it is a whole number in this range."""
+    if not isinstance(value, Integral) or int(value) < least:
+        raise refusal(name, f"it is {value!r}", f"Use a whole number, at least {least}.")
+    if most is not None and int(value) > most:
+        raise refusal(name, f"{int(value):,} is past the limit of {most:,}", "Ask for fewer.")

@@ -3,10 +3,10 @@
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from cases.errors import Findings, hour_ranges, refusal
-from cases.pv_model import pv_availability
 from cases.readers.weather.clock import (
     TYPICAL_YEAR,
     LoadOptions,
@@ -20,6 +20,14 @@ from cases.readers.weather.clock import (
 from cases.readers.weather.series import read_load_history, split_rows, usual_step
 from cases.readers.weather.weather_file import read_weather
 from cases.tables import TableSource
+from cases.terms import Floats
+
+# The PV array is that of Equations 42-43 and Table 2 of Sustainability 2022, 14, 16083.
+DERATING = 0.95
+POWER_PER_DEGREE = -0.0045
+STC_IRRADIANCE_W_M2, STC_CELL_C = 1000.0, 25.0
+NOCT_IRRADIANCE_W_M2, NOCT_CELL_C, NOCT_AMBIENT_C = 800.0, 46.0, 20.0
+EFFICIENCY, TRANSMITTANCE_ABSORPTANCE = 0.141, 0.9
 
 
 def make_profile(
@@ -194,3 +202,11 @@ def _whole_series(
     if gaps := (both.index[-1] - both.index[0]) // pd.Timedelta(hours=1) + 1 - len(both):
         findings.note(place, f"the series skips {gaps:,} hours, and its periods are numbered on")
     return both.assign(time=both.index.strftime("%Y-%m-%d %H:%M"))
+
+
+def pv_availability(irradiance_w_m2: Floats, ambient_c: Floats) -> Floats:
+    """The share of its rated power that a polycrystalline array can give: the papers' Cpv."""
+    warming = (NOCT_CELL_C - NOCT_AMBIENT_C) / NOCT_IRRADIANCE_W_M2
+    cell_c = ambient_c + irradiance_w_m2 * warming * (1 - EFFICIENCY / TRANSMITTANCE_ABSORPTANCE)
+    sun = irradiance_w_m2 / STC_IRRADIANCE_W_M2
+    return np.maximum(DERATING * sun * (1 + POWER_PER_DEGREE * (cell_c - STC_CELL_C)), 0.0)

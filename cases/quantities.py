@@ -16,10 +16,9 @@ SET_A_PRICE = (
 class BuiltIn(NamedTuple):
     words: str
     unit: str
-    is_mean: bool = False  # A mean over the periods. The others are sums.
     is_linear: bool = False  # Linear in the powers, so that a negative weight can be bounded.
     adds_over_feeders: bool = True  # The others are the largest of several values.
-    resolution: float = 0.0  # For a mean: the smallest difference that the solvers can tell.
+    resolution: float = 0.0  # For a mean over the periods: the least difference that solvers tell.
     applies_to: Callable[[CaseData], bool] = lambda case: True
     cure: str = ""  # It is shown for a case that the quantity does not apply to.
 
@@ -47,14 +46,11 @@ QUANTITIES = {
         applies_to=lambda case: case.grid.co2_kg_per_kwh is not None,
         cure=f"Set co2_kg_per_kwh {IN_GRID}",
     ),
-    "voltage_deviation": BuiltIn("voltage deviation", "pu", is_mean=True, resolution=1e-10),
-    "absolute_voltage_deviation": BuiltIn(
-        "absolute voltage deviation", "pu", is_mean=True, resolution=1e-8
-    ),
+    "voltage_deviation": BuiltIn("voltage deviation", "pu", resolution=1e-10),
+    "absolute_voltage_deviation": BuiltIn("absolute voltage deviation", "pu", resolution=1e-8),
     "voltage_instability": BuiltIn(
         "voltage instability",
         "",
-        is_mean=True,
         adds_over_feeders=False,
         resolution=1e-9,
         applies_to=lambda case: case.is_radial or case.switching is not None,
@@ -64,7 +60,6 @@ QUANTITIES = {
     "line_loading": BuiltIn(
         "line loading",
         "%",
-        is_mean=True,
         adds_over_feeders=False,
         resolution=1e-6,
         applies_to=lambda case: any(

@@ -8,7 +8,7 @@ from typing import Any
 
 from cases.elements.choice import Choice, Site
 from cases.elements.devices import Battery, Generator
-from cases.elements.element import Element, Series, python_name
+from cases.elements.element import Element, Series, Source, python_name
 from cases.elements.formulas import Constraint, DataColumn, Quantity
 from cases.elements.groups import Group, UnitChoice
 from cases.elements.kinds import KINDS, PV, Kind, unit_noun
@@ -24,7 +24,6 @@ from cases.elements.network import (
     open_end,
 )
 from cases.elements.sitings import BatterySiting, CapacitorSiting, Siting
-from cases.elements.source import Source
 from cases.elements.switching import Switching
 
 # The choices that have a field of `Case` to themselves. The groups among them go by their name.

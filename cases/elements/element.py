@@ -1,4 +1,4 @@
-"""What all parts of a case have in common: they are immutable, and convert what they are given."""
+"""What all parts of a case have in common, and the source of their data."""
 
 from dataclasses import dataclass, field, fields
 from functools import cache
@@ -14,6 +14,8 @@ Pairs = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Element:
+    """A part of a case. It is immutable, and converts what it is given."""
+
     # File and row, for messages only.
     origin: str = field(default="", compare=False, repr=False, kw_only=True)
 
@@ -61,3 +63,13 @@ def _converter(annotation: Any) -> coercion.Converter:
     if get_origin(annotation) is tuple:
         return coercion.many(_converter(get_args(annotation)[0]))
     return coercion.instance(annotation)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the data come from, and how far they may be from what their authors used."""
+
+    citation: str = ""
+    reconstruction: str = ""
+    uncertainty_relative: float = 0.0
+    uncertainty_absolute: float = 0.0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from cases import Answer, Displayed, Floats
-from cases.dispatch import by_hour
+from cases.answer import by_hour
 from powerflow.answers.limits import Limit, all_limits
 from powerflow.answers.objectives import by_period, value_of
 from powerflow.answers.solving import AnswerSolver, FlowData

@@ -144,7 +144,7 @@ def _short_dispatch(best: "Optimum") -> tuple[dict[str, Any], list[int]]:
 
     It does without pandas, whose import takes longer than most solves.
     """
-    from cases.dispatch import dispatch_columns
+    from cases.answer import dispatch_columns
 
     case, answer = best.case, best.answer
     columns = dict(zip(dispatch_columns(case), [*answer.kw, *answer.kvar[case.reactive]]))

@@ -10,7 +10,7 @@ from support import ROOT, cli, cli_json, write_case
 
 from cases import load_case
 from cases.library import DATA
-from cases.pv_model import pv_availability
+from cases.profile import pv_availability
 
 
 def nasa(path, clock="UTC", unit="Wh/m^2", noon=(800, 400, -999)):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cases import Answer, Case, Displayed, Objective, Site
-from cases.dispatch import by_hour
+from cases.answer import by_hour
 from cases.formulas.constraints import limit_kind
 from nlp_model.solving.results import CONE, Binding, Solution
 from powerflow import Flow, Replay, penalty_units

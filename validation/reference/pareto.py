@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from cases import Answer, Case, Floats, InputError, refusal
-from cases.arguments import whole_number
+from cases.errors import whole_number
 from cases.load_checks import require_constant_power
 from cases.objectives import Objective
 from nlp_model import SolverError

@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from cases import Answer, Case, Floats, refusal
-from cases.arguments import whole_number
+from cases.errors import whole_number
 from metaheuristics.options import DEFAULT, ENCODINGS, RunOptions
 from metaheuristics.problem import Problem
 from metaheuristics.search import search

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases import Case, Floats, refusal
-from cases.arguments import whole_number
+from cases.errors import whole_number
 from metaheuristics.algorithms.de import DE
 from metaheuristics.loop import Stop, Tally, run_together
 from metaheuristics.presets import Settings

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from cases import refusal
-from cases.arguments import whole_number
+from cases.errors import whole_number
 from cases.files import ascii_temp_folder
 
 Job = TypeVar("Job")

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cases import Answer, Case, refusal
-from cases.arguments import whole_number
+from cases.errors import whole_number
 from metaheuristics.options import RunOptions
 from validation.runs.entrants import Entrant
 from validation.runs.own_algorithm import AlgorithmFile

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cases import Answer, refusal
-from cases.arguments import whole_number
 from cases.display import Displayed
+from cases.errors import whole_number
 from powerflow import Replay
 from validation.reference.optimum import Optimum
 from validation.study.folder import StudyFolder

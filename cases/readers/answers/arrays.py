@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cases.answer import Answer
+from cases.answer import Answer, dispatch_columns
 from cases.case import Case
-from cases.dispatch import dispatch_columns
 from cases.errors import refusal, suggestion
 from cases.tables.cells import SPACES, Sheet, is_comment, usual_width, without_comment
 from cases.tables.headers import Vocabulary
