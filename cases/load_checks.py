@@ -59,11 +59,6 @@ def beyond_the_ports(case: CaseData) -> Iterator[tuple[Element, str]]:
         for field in fields(group):
             if field.name not in GROUP_KEYS.split() and getattr(group, field.name) != field.default:
                 yield group, f"new units with {field.name}"
-    held = {grid.bus for grid in case.grids}
-    for bus in (case.buses[k] for k in case.port_buses):
-        if bus.v_min_pu == 0 and bus.name not in held:
-            yield bus, "a v_min_pu of 0, as its proof needs a lower limit such as 0.7"
-            break
 
 
 def require_constant_power(case: CaseData, what: str) -> None:

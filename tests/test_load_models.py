@@ -161,6 +161,9 @@ def test_infeasibility_is_judged_with_the_load_model():
     with pytest.raises(pvgap.InfeasibleCase, match="quadratic bounds") as refused:
         pvgap.solve(limited(0.93), "losses")
     assert refused.value.reason == "proved_infeasible"
+    assert pvgap.flow(limited(0)).feasible
+    with pytest.raises(pvgap.InputError, match="v_min_pu is 0 at bus '2'"):
+        pvgap.solve(limited(0), "losses")
 
 
 def test_constant_power_is_the_same_as_no_model():

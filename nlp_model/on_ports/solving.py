@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases import Answer, refusal
+from cases import Answer, Case, refusal
 from cases.checks import check_size
 from cases.load_checks import SUCH_A_CASE, beyond_the_ports
 from nlp_model.build import choices_of
@@ -73,6 +73,9 @@ def _refuse_unserved(problem: ExactProblem) -> None:
         raise refusal(case.name, f"this objective is not available for {SUCH_A_CASE}", cure)
     if not case.circuit:
         check_size(case.name, f"buses, in {SUCH_A_CASE},", len(case.buses), MOST_BUSES)
+        if name := _bus_without_lower_limit(case):
+            cure = f"The proof for {SUCH_A_CASE} needs one above 0, such as 0.7."
+            raise refusal(case.name, f"v_min_pu is 0 at bus '{name}'", cure)
 
 
 def serves_the_plans(subproblem: Subproblem) -> bool:
@@ -84,9 +87,15 @@ def serves_the_plans(subproblem: Subproblem) -> bool:
     candidates = len(group.candidates(case))
     return (
         _has_quadratic_objective(problem)
+        and not _bus_without_lower_limit(case)
         and math.comb(candidates, group.count) <= MOST_PLANS
         and len(subproblem.hours) * (len(case.buses) + candidates) ** 2 <= MOST_ENTRIES
     )
+
+
+def _bus_without_lower_limit(case: Case) -> str | None:
+    held, buses = {grid.bus for grid in case.grids}, (case.buses[k] for k in case.port_buses)
+    return next((bus.name for bus in buses if not bus.v_min_pu and bus.name not in held), None)
 
 
 def _has_quadratic_objective(problem: ExactProblem) -> bool:
