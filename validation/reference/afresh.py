@@ -32,7 +32,7 @@ PATIENCE_S = 5.0  # A user is told nothing about a wait that is shorter than thi
 SLIGHT_MISMATCH = 1e-4  # A solver's tolerances can explain this share of the objective's size.
 NO_VALUE = "Avoid a division by zero, and a root of a negative number."
 AT_THE_TOLERANCE = (
-    "No dispatch was found that keeps every limit exactly. This optimum passes limits of the "
+    "No dispatch was found that keeps every limit exactly. This answer passes limits of the "
     "network by less than the tolerance, so that the check of a result accepts it."
 )
 

@@ -30,9 +30,10 @@ def decimals_for(flow: Flow, least: int = 1, *, with_dispatch: bool = False) -> 
     return MOST_DECIMALS
 
 
-def has_dispatch(answer: Answer) -> bool:
-    """Whether the sizes and places of its plan are only a part of this answer."""
-    return bool(answer.kw.any() or answer.kvar.any() or any(map(_dispatches, answer.plan)))
+def has_dispatch(flow: Flow) -> bool:
+    """Whether the sizes and places of its plan are only a part of this flow's answer."""
+    answer, decided = flow.answer, flow.answer.kw[flow.case.decisions]
+    return bool(decided.any() or answer.kvar.any() or any(map(_dispatches, answer.plan)))
 
 
 def _dispatches(site: Site) -> dict[str, tuple[float, ...]]:

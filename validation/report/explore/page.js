@@ -133,6 +133,7 @@ function showVerdict(flow, optimum) {
   byId("verdict").className = isFeasible(flow) ? "feasible" : "infeasible";
   byId("status").textContent = isFeasible(flow) ? "Feasible" : "Infeasible";
   byId("value").textContent = flow ? `${shown(value, 6)} ${optimum.unit}` : "none";
+  byId("to-optimum").textContent = `Show the ${optimum.certified ? "optimum" : "best found"}`;
   byId("optimum-label").textContent = optimum.certified
     ? "Certified optimum"
     : "Best found, not certified";

@@ -37,7 +37,7 @@ def plan_cells(flow: Flow) -> dict[str, str]:
 
 def on_dispatches(flows: Iterable[Flow]) -> str:
     """The note for a table of plans that leaves out their dispatch."""
-    if not any(flow.case.choices and has_dispatch(flow.answer) for flow in flows):
+    if not any(flow.case.choices and has_dispatch(flow) for flow in flows):
         return ""
     return "A plan also has a dispatch, and may be infeasible without it."
 
