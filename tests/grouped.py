@@ -54,7 +54,8 @@ def best_by_placement(case, objective, starts=(0.5,)):
     for opened in _radial_states(case):
         for parts in itertools.product(*(_options(case, group) for group in case.unit_choices)):
             for flow in _sized(replay, objective, sum(parts, ()), opened, starts):
-                built = tuple(site for site in flow.answer.plan if site.is_built)
+                # In a ranking, a unit that shrinks to nothing makes no plan of its own.
+                built = tuple(site for site in flow.answer.plan if site.kw + site.kvar > 2e-3)
                 placement = replace(flow.answer, plan=built).placement
                 if flow.worst_excess < 1e-8:
                     found[placement] = min(found.get(placement, np.inf), flow.value(objective))

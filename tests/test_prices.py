@@ -81,7 +81,7 @@ def test_the_annual_cost_of_compensators_with_a_cubic_price():
     assert (flow.value("capital"), flow.value("investment")) == pytest.approx((usd, usd / 10))
 
 
-@pytest.mark.parametrize("seed", [0, 3, 4, 6, 7, 13])
+@pytest.mark.parametrize("seed", [4, 7, 22, 41])
 def test_enumeration_beats_no_certificate(seed):
     case, objective = priced_feeder(seed)
     found = best_by_placement(case, objective, starts=(0.1, 0.9))

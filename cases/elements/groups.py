@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
@@ -392,7 +393,7 @@ class Group(UnitChoice):
     def __post_init__(self) -> None:
         self._convert()
         place, findings = self.origin or python_name(self), Findings()
-        object.__setattr__(self, "name", self.name.lower())
+        object.__setattr__(self, "name", unicodedata.normalize("NFC", self.name).lower())
         object.__setattr__(self, "kind", kind_of_group(self.name, self.kind, place).name)
         for key in self.stated().keys() - {"name", "kind", *self.record.keys}:
             cure = f"Its keys are {', '.join(self.record.keys)}."

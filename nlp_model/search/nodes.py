@@ -199,6 +199,7 @@ class NodeSolver:
         for _ in range(2):
             self.relaxation.pass_on(ranges)
 
+    @np.errstate(over="ignore")  # A solve that has failed may end at any point.
     def _relaxation_gap(self, x: Floats, prices: Floats, least: float) -> RelaxationGap | None:
         relaxation, sweep = self.relaxation, self.relaxation.sweep
         if not self.can_split_ranges:

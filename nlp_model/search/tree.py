@@ -133,7 +133,7 @@ class TreeSearch:
             self.prune(node.bound)
         elif node.bound >= enough:
             self._push(node, heap)
-        elif (spatial_split := self._spatial_split(node, rank)) or ways:
+        elif (spatial_split := self._spatial_split(node, plan, rank)) or ways:
             for child in self._children(node, ways, spatial_split, enough):
                 self._push(child, self._open if splits else self._boxes)
         else:
@@ -166,7 +166,7 @@ class TreeSearch:
             return node.bound < min(self.cutoff_for(rank), leaf.closing_bound if leaf else math.inf)
 
         self._visits[plan] += 1
-        is_tight = not self._spatial_split(node, rank)
+        is_tight = not self._spatial_split(node, plan, rank)
         # The lowest box is the likeliest home of a better solution, but a solve is costly.
         if is_open() and (is_tight or self._visits[plan] in RESTARTS):
             leaf = self.leaves.start_again(plan, self.nodes.decisions_kw(node.x))
@@ -174,13 +174,15 @@ class TreeSearch:
             return self.nodes.solve(node.regions, node, precise=True)
         return node
 
-    def _spatial_split(self, node: Node, rank: int) -> Split | None:
+    def _spatial_split(self, node: Node, plan: Regions, rank: int) -> Split | None:
         """The split of a continuous range, against fictitious losses or against a wrong price."""
         nodes, found = self.nodes, self.nodes.spatial_split(node)
         best = self.leaves.best_by_label.get(label := nodes.label(node.regions))
         size = best.size if best else abs(node.bound) + nodes.relaxation.model.typical_slope
         # Exact prices cannot close a gap that has another cause, such as the angles in a loop.
-        gap = min(best.incumbent.value, self.cutoff_for(rank)) - node.bound if best else 0.0
+        # Once such a gap is known for a plan, it counts for all nodes of that plan.
+        lowest = min(node.bound, self.unproved_bounds.get(plan, math.inf))
+        gap = min(best.incumbent.value, self.cutoff_for(rank)) - lowest if best else 0.0
         least = max(PRICE_SHARE * gap, nodes.estimated_gap(node) if found else 0.0)
         splits = [] if label is None else nodes.each("split_for_price", node.regions, node.x, size)
         for k, split in enumerate(splits):

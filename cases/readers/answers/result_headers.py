@@ -121,7 +121,7 @@ def meaning_of(header: str, groups: tuple[str, ...] = ()) -> Meaning | None:
         return None
     if heading := NAMED.read(header):
         return Meaning(heading.column.name, unit=fold(heading.unit or "") or None)
-    named, rest = set(), header
+    named, rest = set(), unicodedata.normalize("NFC", header)
     for name in [name for name in groups if name not in ROLES and name not in POWER_UNITS]:
         pattern = rf"(?<![^\W\d_]){re.sub('[-_]', '[-_ ]?', name)}s?(?![^\W\d_])"
         rest, found = re.subn(pattern, " unit ", rest, flags=re.I)
@@ -208,6 +208,7 @@ def _splits(letters: str, is_start: bool = True) -> Iterator[list[str]]:
 
 def kind_in(cell: str, groups: tuple[str, ...] = ()) -> str | None:
     """The group or the kind that a cell such as "capacitor", "DG 2" or "open_line" names."""
+    cell = unicodedata.normalize("NFC", cell)
     if cell.lower() in (*groups, *elements.KINDS):
         return cell.lower() if groups or cell.lower() != GENERATOR.name else PV
     meaning = meaning_of(cell, groups) if re.search(r"[^\W\d]{2}", cell) else None
