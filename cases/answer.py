@@ -10,8 +10,8 @@ import numpy as np
 
 from cases import coercion
 from cases.case import Case
+from cases.checks.circuit import refuse_circuit
 from cases.elements import PV, Site
-from cases.elements.circuit import refuse_circuit
 from cases.elements.kinds import SIZE_UNITS
 from cases.errors import refusal, suggestion
 from cases.formulas.prices import Prices

@@ -1,23 +1,20 @@
 """How the buses of a case hang together when a given set of its lines is closed."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from cases.case_data import CaseData
-    from cases.elements import Line, Transformer
+from cases.case_data import CaseData
+from cases.elements import Line, Transformer
 
 
 class Feed(NamedTuple):
     """The branch through which a bus is reached, and the bus at its other end."""
 
-    branch: "Line | Transformer"
+    branch: Line | Transformer
     parent: str
 
 
-def branch_ends(
-    case: "CaseData", lines: Iterable["Line"]
-) -> list[tuple["Line | Transformer", str, str]]:
+def branch_ends(case: CaseData, lines: Iterable[Line]) -> list[tuple[Line | Transformer, str, str]]:
     """These lines and the case's transformers, each with its two buses.
 
     An unbalanced feeder has all of its lines, and then one further element for each pair of buses.
@@ -34,7 +31,7 @@ def branch_ends(
 
 
 def spanning_forest(
-    case: "CaseData", lines: Iterable["Line"], roots: Iterable[str] = ()
+    case: CaseData, lines: Iterable[Line], roots: Iterable[str] = ()
 ) -> dict[str, Feed | None]:
     """The feed of each bus that the grid reaches, parents first. A grid connection has None.
 
@@ -56,13 +53,13 @@ def spanning_forest(
     return feeds
 
 
-def unsupplied_buses(case: "CaseData", lines: Iterable["Line"]) -> list[str]:
+def unsupplied_buses(case: CaseData, lines: Iterable[Line]) -> list[str]:
     """The buses without a path to a grid connection."""
     reached = spanning_forest(case, lines)
     return [bus.name for bus in case.buses if bus.name not in reached]
 
 
-def loops(case: "CaseData", lines: Iterable["Line"]) -> list[list[str]]:
+def loops(case: CaseData, lines: Iterable[Line]) -> list[list[str]]:
     """The branches of each independent loop, by name and in order around it.
 
     A path between two grid connections counts as a loop.
@@ -77,7 +74,7 @@ def loops(case: "CaseData", lines: Iterable["Line"]) -> list[list[str]]:
     ]
 
 
-def split_off_ties(case: "CaseData", lines: Iterable["Line"]) -> tuple[list["Line"], list["Line"]]:
+def split_off_ties(case: CaseData, lines: Iterable[Line]) -> tuple[list[Line], list[Line]]:
     """Close the transformers, and then the lines in turn. A line that would close a loop is a tie.
 
     Returns the lines that were closed, and the ties.
@@ -104,19 +101,19 @@ def split_off_ties(case: "CaseData", lines: Iterable["Line"]) -> tuple[list["Lin
 
 
 def closed_loops(
-    case: "CaseData", tree: Iterable["Line"], ties: Iterable["Line"]
-) -> list[list["Line | Transformer"]]:
+    case: CaseData, tree: Iterable[Line], ties: Iterable[Line]
+) -> list[list[Line | Transformer]]:
     """The loop that each tie closes in a radial network."""
     feeds = spanning_forest(case, tree)
     return [_loop(feeds, tie, tie.from_bus, tie.to_bus) for tie in ties]
 
 
 def _loop(
-    feeds: dict[str, Feed | None], closing: "Line | Transformer", start: str, end: str
-) -> list["Line | Transformer"]:
+    feeds: dict[str, Feed | None], closing: Line | Transformer, start: str, end: str
+) -> list[Line | Transformer]:
     """From the loop's bus that is nearest to the grid down to `start`, and from `end` back up."""
 
-    def path_from_root(bus: str) -> list["Line | Transformer"]:
+    def path_from_root(bus: str) -> list[Line | Transformer]:
         path = []
         while feed := feeds[bus]:
             path.append(feed.branch)

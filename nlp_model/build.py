@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import pyomo.core as pyo
 
 from cases import QUANTITIES, Case
-from cases.elements.circuit import refuse_circuit
+from cases.checks.circuit import refuse_circuit
+from cases.checks.loads import require_constant_power
 from cases.formulas.constraints import Inequality, inequalities
-from cases.load_checks import require_constant_power
 from nlp_model.ac import add_ac_equations
 from nlp_model.components.component import ChoiceComponent, Component
 from nlp_model.components.equipment import Equipment

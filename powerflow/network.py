@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cases import Case, Floats, Line
-from cases.elements.circuit import refuse_circuit
+from cases.checks.circuit import refuse_circuit
 from powerflow.branches import BASE_KW, branches
 from powerflow.snapshots import Snapshots
 

@@ -4,14 +4,13 @@ A choice holds data and no equations. `nlp_model/planning` and `powerflow` each 
 """
 
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from cases import coercion
-from cases.elements.element import Element
+from cases.elements.element import Element, Series
+from cases.elements.network import Bus, Grid, Line
 from cases.errors import refusal
-
-if TYPE_CHECKING:
-    from cases.checks import Checker
+from cases.terms import Floats
 
 
 @dataclass(frozen=True)
@@ -66,13 +65,27 @@ class Site:
         return record
 
 
+class Feeder(Protocol):
+    """All that a choice may read of a case. A case holds its choices, so they cannot import it."""
+
+    @property
+    def buses(self) -> tuple[Bus, ...]: ...
+    @property
+    def all_lines(self) -> tuple[Line, ...]: ...
+    @property
+    def grids(self) -> tuple[Grid, ...]: ...
+    @property
+    def demand_pu(self) -> tuple[float, ...]: ...
+    @property
+    def periods(self) -> int: ...
+    def series(self, values: Series | None) -> Floats: ...
+    def full_load(self, power: str) -> float: ...
+    def has_three_phases(self, bus: str) -> bool: ...
+
+
 @dataclass(frozen=True)
 class Choice(Element):
     @property
     def table(self) -> str:
         """The name of its table in a case file."""
-        raise NotImplementedError
-
-    def check(self, checker: "Checker") -> None:
-        """Report what is wrong with these settings in the checker's case."""
         raise NotImplementedError

@@ -7,16 +7,13 @@ A bus has numbered nodes, as in OpenDSS. Nodes 1 to 3 are phases, higher ones ar
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cases.elements.element import Element
 from cases.errors import InputError, refusal, suggestion
-
-if TYPE_CHECKING:
-    from cases.case_data import CaseData
 
 PHASES = (1, 2, 3)
 GROUND = 0
@@ -161,11 +158,3 @@ class Circuit(Element):
             raise unfit(f"{why}a delta connection needs two or three phases, and no neutral")
         pairs = ((1, 2), (2, 3), (1, 3))
         return tuple(Port(bus, *pair) for pair in pairs if set(pair) <= set(numbers))
-
-
-def refuse_circuit(case: "CaseData", what: str) -> None:
-    """Call this first in whatever serves only balanced cases."""
-    if case.circuit:
-        problem = f"{what} is not available for an unbalanced feeder from OpenDSS"
-        cure = "For such a feeder, use flow, solve, check, search and study."
-        raise refusal(case.origin or case.name, problem, cure)

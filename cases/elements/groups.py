@@ -7,25 +7,18 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cases import coercion
-from cases.elements.choice import Choice, Site
+from cases.elements.choice import Choice, Feeder, Site
 from cases.elements.devices import Battery
 from cases.elements.element import Pairs, Series, python_name
 from cases.elements.kinds import KINDS, PV, Kind, kind_called, unit_noun
 from cases.errors import Findings, refusal, suggestion
 from cases.terms import Floats
 
-if TYPE_CHECKING:
-    from cases.case_data import CaseData
-    from cases.checks import Checker
-
-MAX_UNITS = 2_000
-MAX_CATALOGUE = 500
 GROUP_NAME = re.compile(r"[^\W\d_][\w-]{0,39}")
 
 
@@ -118,7 +111,7 @@ class UnitChoice(_Keys, Choice):
 
     # These methods are about the buses and the sizes that a unit may have.
 
-    def candidates(self, case: "CaseData") -> tuple[str, ...]:
+    def candidates(self, case: Feeder) -> tuple[str, ...]:
         """The buses where a unit may be built, in the order of the case."""
         if self.buses is not None:
             named = set(self.buses)
@@ -152,14 +145,15 @@ class UnitChoice(_Keys, Choice):
             return step * max(math.ceil(least / step - 1e-9), 1)
         return least
 
-    def max_size(self, case: "CaseData") -> float:
+    def max_size(self, case: Feeder) -> float:
         """The largest size of one unit. By default it is the feeder's full load."""
         if self.offered:
             return self.offered[0][-1]
-        most, step = self._size_limit(case), self.size_step
+        most, step = self.size_limit(case), self.size_step
         return step * math.floor(most / step + 1e-9) if step else most
 
-    def _size_limit(self, case: "CaseData") -> float:
+    def size_limit(self, case: Feeder) -> float:
+        """The limit as it is stated, before a step or a catalogue lowers it."""
         stated = getattr(self, f"max_{self.size_field}")
         return case.full_load(self.size_field) if stated is None else stated
 
@@ -171,7 +165,7 @@ class UnitChoice(_Keys, Choice):
         step = self.size_step
         return step * np.floor(sizes / step + 0.5) if step else sizes
 
-    def nearest_size(self, sizes: Any, case: "CaseData") -> Any:
+    def nearest_size(self, sizes: Any, case: Feeder) -> Any:
         """For each size, the nearest one that a built unit may have."""
         return self.rounded(np.clip(sizes, self.least_size, self.max_size(case)))
 
@@ -193,7 +187,7 @@ class UnitChoice(_Keys, Choice):
         dispatch: dict[str, Any] = {f"dispatch_{self.size_field}": tuple(powers)}
         return replace(site, **dispatch)
 
-    def curve(self, case: "CaseData") -> Floats:
+    def curve(self, case: Feeder) -> Floats:
         """What a unit that is not dispatched injects in each period, as a share of its size."""
         return self.record.sign * case.series(case.demand_pu if self._own is None else self._own)
 
@@ -203,7 +197,7 @@ class UnitChoice(_Keys, Choice):
         values = getattr(self, self.record.curve) if self.record.curve else 1.0
         return None if values is None else np.array(values)
 
-    def powers(self, site: Site, case: "CaseData") -> tuple[Floats, Floats]:
+    def powers(self, site: Site, case: Feeder) -> tuple[Floats, Floats]:
         """The kW and the kvar that a unit injects in each period."""
         if not self.record.is_dispatched:
             curve, tangent = self.curve(case), math.tan(math.acos(self.power_factor))
@@ -212,7 +206,7 @@ class UnitChoice(_Keys, Choice):
         power, nothing = case.series(site.dispatch or unstated), case.series(0.0)
         return (power, nothing) if self.size_field == "kw" else (nothing, power)
 
-    def lacks_dispatch(self, site: Site, case: "CaseData") -> bool:
+    def lacks_dispatch(self, site: Site, case: Feeder) -> bool:
         """Whether the unit is idle because its dispatch is not given.
 
         For a single period, papers print only a STATCOM's size, and mean that it is used in full.
@@ -226,94 +220,6 @@ class UnitChoice(_Keys, Choice):
         shares = self.soc_min, self.soc_max, self.soc_start, self.soc_end
         efficiencies = self.charge_efficiency, self.discharge_efficiency
         return Battery(name, bus, kw * self.hours, kw, *efficiencies, *shares)
-
-    def check(self, checker: "Checker") -> None:
-        case, place = checker.case, checker.place(self)
-        if case.kind == "dc" and self.size_field == "kvar":
-            checker.only_in_ac(self, unit_noun(self.record.name, 2))
-            return
-        checker.check_reactive_control(self)
-        checker.only_in_ac(self, "a power factor", self.power_factor != 1)
-        checker.within(self, "power_factor", 0, 1, above=True)
-        checker.within(self, "om_usd_per_kwh")
-        checker.within(self, "availability", 0, 2)
-        checker.within(self, "profile", 0)
-        if checker.within(self, "count", 1, MAX_UNITS):
-            checker.within(self, "min_count", 0, self.count)
-        self._check_sizes(checker)
-        self._check_prices(checker)
-        self._check_buses(checker)
-        if self.record.stores_energy and checker.within(self, "hours", 0, 1e5, above=True):
-            checker.check_storage(self, self.hours)
-        if self.record.stores_energy and case.periods == 1:
-            cure = "Give the case a profile, or leave the batteries out."
-            checker.fault(place, "a battery has no use in a single period", cure)
-
-    def _check_sizes(self, checker: "Checker") -> None:
-        case, place = checker.case, checker.place(self)
-        least, most = f"min_{self.size_field}", f"max_{self.size_field}"
-        limit = self._size_limit(case)
-        sound = [
-            checker.within(self, "step_kvar", 1e-6, limit if 0 < limit < 1e12 else 1e12),
-            checker.within(self, least, 0),
-            checker.within(self, most, 0, above=True),
-        ]
-        if not all(sound) or not checker.ordered(self, least, most):
-            return
-        if self.catalogue is not None:
-            self._check_catalogue(checker, self.catalogue)
-        elif not self.max_size(case):
-            checker.fault(place, "the feeder has no load to size the new units by", f"Set {most}.")
-        elif self.least_size > self.max_size(case):
-            problem = f"no size is allowed from {getattr(self, least):g} to {limit:g}"
-            checker.fault(place, f"{problem} {self.size_unit}", f"Raise {most}, or lower {least}.")
-        elif self.min_count and not self.least_size:
-            problem = f"min_count is {self.min_count}, but a unit may have the size zero"
-            checker.fault(place, problem, f"Set {least}, the least size that counts as built.")
-
-    def _check_catalogue(self, checker: "Checker", rows: Pairs) -> None:
-        place, sizes = checker.place(self), [size for size, _ in rows]
-        if not 0 < len(rows) <= MAX_CATALOGUE:
-            problem = f"the catalogue has {len(rows)} sizes"
-            checker.fault(place, problem, f"Give from 1 to {MAX_CATALOGUE}.")
-        elif odd := [row for row in rows if not (1e-6 <= row[0] <= 1e12 and abs(row[1]) <= 1e15)]:
-            problem = f"the catalogue has the size {odd[0][0]:g} at {odd[0][1]:g} USD"
-            checker.fault(place, problem, "List only sizes above zero, each with its price.")
-        elif repeated := [a for a, b in pairwise(sizes) if b - a <= 1e-6 * b]:
-            problem = f"the catalogue has the size {repeated[0]:g} twice"
-            checker.fault(place, problem, "Keep one of them.")
-        elif not self.offered:
-            limits = f"min_{self.size_field} and max_{self.size_field}"
-            checker.fault(place, f"the catalogue has no size between {limits}", "Leave them out.")
-
-    def _check_prices(self, checker: "Checker") -> None:
-        per_size = f"investment_usd_per_{self.size_field}"
-        for keys in ((per_size, "price_usd", "catalogue"), ("step_kvar", "catalogue")):
-            if len(given := [key for key in keys if getattr(self, key)]) > 1:
-                problem = f"both {given[0]} and {given[1]} are set"
-                checker.fault(checker.place(self), problem, "Keep one of them.")
-        checker.within(self, per_size, 0)
-        checker.within(self, "lifetime_years", 0, 1000, above=True)
-        checker.within(self, "discount_rate", 0, 1)
-        has_annuity = self.has_own_price and (self.lifetime_years, self.discount_rate) != (
-            None,
-            None,
-        )
-        for key in ("lifetime_years", "discount_rate"):
-            if (self.usd_per_size or has_annuity) and getattr(self, key) is None:
-                cure = "The investment's annuity needs it."
-                checker.fault(checker.place(self), f"{key} is missing", cure)
-
-    def _check_buses(self, checker: "Checker") -> None:
-        case, place, named = checker.case, checker.place(self), self.buses or ()
-        for bus in {grid.bus for grid in case.grids}.intersection(named):
-            problem = f"bus '{bus}' is a grid connection"
-            checker.fault(place, problem, "Take it out of the candidate buses.")
-        candidates = len(self.candidates(case))
-        known = [checker.on_bus(self, bus) for bus in named]
-        if all(known) and self.count > candidates:
-            problem = f"count is {self.count}, but there are {candidates} candidate buses"
-            checker.fault(place, problem, "Lower it: a bus takes one new unit.")
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,13 +1,11 @@
 """The groups "pv", "capacitor" and "battery", which have a class and a field of `Case` each."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
+from cases.elements.choice import Feeder
 from cases.elements.element import Pairs, Series
 from cases.elements.groups import UnitChoice
-
-if TYPE_CHECKING:
-    from cases.case_data import CaseData
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class Siting(UnitChoice):
     price_usd: str | None = None
     catalogue: Pairs | None = None
 
-    def candidates(self, case: "CaseData") -> tuple[str, ...]:
+    def candidates(self, case: Feeder) -> tuple[str, ...]:
         """On an unbalanced feeder, a new unit needs a bus with three phases."""
         return tuple(filter(case.has_three_phases, super().candidates(case)))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cases import Answer, Case, refusal
 from cases.checks import check_size
-from cases.load_checks import SUCH_A_CASE, beyond_the_ports
+from cases.checks.loads import SUCH_A_CASE, beyond_the_ports
 from nlp_model.build import choices_of
 from nlp_model.data import columns
 from nlp_model.on_ports.posing import QUANTITIES, Posing

@@ -41,7 +41,7 @@ def export(
     * `pvgap export dc33 --objective cost --matlab dc33-cost`
     * `pvgap export ieee33 --site 3 --matlab siting`
     """
-    from cases.load_checks import require_constant_power
+    from cases.checks.loads import require_constant_power
     from metaheuristics.problem import Problem
     from validation.matlab.export import EXAMPLE_FILE, check_folder, write_matlab
     from validation.report import words

@@ -4,8 +4,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from cases import refusal
+from cases.checks.loads import require_constant_power
 from cases.files import write_whole
-from cases.load_checks import require_constant_power
 from metaheuristics.problem import Problem
 from validation.matlab.data import sections
 from validation.matlab.literals import literal

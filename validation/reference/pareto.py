@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from cases import Answer, Case, Floats, InputError, refusal
+from cases.checks.loads import require_constant_power
 from cases.errors import whole_number
-from cases.load_checks import require_constant_power
 from cases.objectives import Objective
 from nlp_model import SolverError
 from nlp_model.data import Model

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from cases import Case, refusal
+from cases.checks.loads import require_constant_power
 from cases.files import write_whole
-from cases.load_checks import require_constant_power
 from nlp_model.build import mixed_integer_model
 from nlp_model.data import base_power_kw
 from nlp_model.solving.subproblem import joint

@@ -1,7 +1,7 @@
 """The catalogue of a group of new units: the sizes that can be built, with their prices."""
 
+from cases.checks.choices import MAX_CATALOGUE
 from cases.elements import Kind
-from cases.elements.groups import MAX_CATALOGUE
 from cases.errors import Findings
 from cases.tables import Column, TableSource, read_table
 from cases.tables.headers import POWER, REACTIVE

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from cases import Case, InputError, refusal
+from cases.checks.loads import require_constant_power
 from cases.errata import errata_notes
 from cases.errors import Fault
 from cases.files import write_whole
-from cases.load_checks import require_constant_power
 from metaheuristics.catalogue import CATALOGUE
 from metaheuristics.options import STUDY_ALGORITHMS
 from validation.reference.optimum import Optimum

@@ -5,15 +5,15 @@ refused by its name, so a feature that is added for balanced cases is never sile
 """
 
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from cases.case_data import CaseData
+from cases.checks.checker import Checker
 from cases.elements import Bus, Generator, Grid, Load, Siting
 from cases.elements.circuit import PHASES, Circuit
-
-if TYPE_CHECKING:
-    from cases.checks import Checker
+from cases.errors import refusal
 
 MOST_NODES = 5_000  # The power flow and the proofs use dense matrices.
 MOST_NEW_UNITS = 3
@@ -41,7 +41,7 @@ WORDS = {
 }
 
 
-def check_circuit(checker: "Checker", circuit: Circuit) -> None:
+def check_circuit(checker: Checker, circuit: Circuit) -> None:
     case, place = checker.case, checker.place(checker.case)
     _refuse_unserved(checker, case, CASE_FIELDS)
     for element in filter(
@@ -72,7 +72,15 @@ def check_circuit(checker: "Checker", circuit: Circuit) -> None:
                 checker.fault(checker.place(siting), problem, "Take it out of the candidate buses.")
 
 
-def _refuse_unserved(checker: "Checker", element: Any, served: str) -> None:
+def refuse_circuit(case: CaseData, what: str) -> None:
+    """Call this first in whatever serves only balanced cases."""
+    if case.circuit:
+        problem = f"{what} is not available for an unbalanced feeder from OpenDSS"
+        cure = "For such a feeder, use flow, solve, check, search and study."
+        raise refusal(case.origin or case.name, problem, cure)
+
+
+def _refuse_unserved(checker: Checker, element: Any, served: str) -> None:
     for field in fields(element):
         value = getattr(element, field.name)
         if field.name not in ("origin", *served.split()) and value not in (field.default, ()):

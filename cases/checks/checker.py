@@ -1,4 +1,4 @@
-"""What every case must satisfy, wherever it came from."""
+"""Collects the faults of a case, and checks its settings, its network and its devices."""
 
 import math
 import re
@@ -7,22 +7,19 @@ from itertools import groupby
 from typing import Any
 
 from cases.case_data import CaseData
-from cases.circuit_checks import check_circuit
 from cases.elements import (
     Battery,
     Element,
     Generator,
     Grid,
     Load,
+    LoadModel,
     Series,
     Transformer,
     UnitChoice,
     python_name,
 )
 from cases.errors import Findings, InputError, refusal, suggestion
-from cases.formulas.checks import check_formulas
-from cases.formulas.prices import check_prices
-from cases.load_checks import check_model, check_voltage_dependence
 from cases.terms import kvar_column
 from cases.topology import branch_ends, unsupplied_buses
 
@@ -32,53 +29,14 @@ MAX_DEVICES = 2_000
 MAX_PERIODS = 110_000
 MAX_BUS_PERIODS = 20_000_000
 LARGEST_VALUE = 1e12
+LARGEST_EXPONENT = 20
 RESERVED_DEVICE_NAMES = ("hour", "run")  # A dispatch table has columns of these names too.
-# Earlier releases stored studies of such cases. A case with this note can be read, but not solved.
-ENERGY_FROM_NOTHING = (
-    "A battery of this case moves energy between periods of different weight, and so makes energy "
-    "from nothing. Do not trust these optima and gaps. Give each typical day a scenario of its "
-    "own, and run the study again."
-)
 
 
 def check_size(place: str, what: str, count: int, most: int) -> None:
     if count > most:
         problem = f"{count:,} {what} is past the limit of {most:,}"
         raise refusal(place, problem, "Reduce the feeder or split the horizon.")
-
-
-def check_case(case: CaseData) -> None:
-    """Raise an InputError that lists every fault of the case."""
-    place = case.origin or python_name(case)
-    check_size(place, "buses", len(case.buses), MAX_BUSES)
-    check_size(place, "lines", len(case.lines) + len(case.transformers), MAX_LINES)
-    check_size(place, "devices", len(case.devices), MAX_DEVICES)
-    check_size(place, "periods", case.periods, MAX_PERIODS)
-    size = max(len(case.buses), len(case.devices), len(case.loads)) * case.periods
-    check_size(place, "buses times periods", size, MAX_BUS_PERIODS)
-    checker = Checker(case)
-    checker.check_settings()
-    if case.circuit:
-        check_circuit(checker, case.circuit)
-        checker.raise_faults()
-    checker.check_network()
-    checker.check_equipment()
-    if case.load_model:
-        check_model(checker, case.load_model)
-    checker.check_grids()
-    checker.check_devices()
-    checker.check_group_names()
-    for choice in case.choices:
-        choice.check(checker)
-    if not checker.faults and not case.circuit:
-        check_voltage_dependence(checker)
-    if not checker.faults and ENERGY_FROM_NOTHING not in case.notes:
-        checker.check_linked_weights()
-    if not checker.faults and (case.quantities or case.constraints or case.columns):
-        check_formulas(case, checker, checker.place)
-    if not checker.faults:
-        check_prices(case, checker, checker.place)
-    checker.raise_faults()
 
 
 class Checker(Findings):
@@ -284,9 +242,21 @@ class Checker(Findings):
             self.within(shunt, "p_kw")
         for load in case.loads:
             self.connected(load)
-            check_model(self, load)
+            self.check_load_model(load)
             for key in ("kw", "kvar", "profile", "kvar_profile"):
                 self.within(load, key)
+
+    def check_load_model(self, model: Load | LoadModel) -> None:
+        """Check the exponents and the shares of one load, or of all loads."""
+        for side in "pq":
+            exponent, shares = getattr(model, f"{side}_exponent"), getattr(model, f"{side}_zip")
+            self.within(model, f"{side}_exponent", -LARGEST_EXPONENT, LARGEST_EXPONENT)
+            if exponent is not None and shares is not None:
+                problem = f"both {side}_exponent and {side}_zip are set"
+                self.fault(self.place(model), problem, "Keep one of them.")
+            elif shares is not None and not (len(shares) == 3 and abs(sum(shares) - 1) < 1e-6):
+                cure = "Give the shares of constant impedance, current and power. They add up to 1."
+                self.fault(self.place(model), f"{side}_zip is {list(shares)}", cure)
 
     def check_transformer(self, unit: Transformer, kv: dict[str, float]) -> None:
         self.only_in_ac(unit, "a transformer")

@@ -6,37 +6,20 @@ therefore proved on its ports, as an unbalanced feeder is, and that proof serves
 
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import TYPE_CHECKING
 
 from cases.case_data import CaseData
-from cases.elements import Element, Load, LoadModel
-from cases.elements.circuit import refuse_circuit
+from cases.checks.checker import Checker
+from cases.checks.circuit import refuse_circuit
+from cases.elements import Element
 from cases.errors import refusal
 
-if TYPE_CHECKING:
-    from cases.checks import Checker
-
 SUCH_A_CASE = "a case whose loads depend on voltage"
-LARGEST_EXPONENT = 20
 # Any other key of a group is refused, so that a key that is added later is never left out.
 GROUP_KEYS = """origin name kind count buses max_kw max_kvar availability om_usd_per_kwh
     investment_usd_per_kw investment_usd_per_kvar lifetime_years discount_rate"""
 
 
-def check_model(checker: "Checker", model: Load | LoadModel) -> None:
-    """Checks the exponents and the shares of one load, or of all loads."""
-    for side in "pq":
-        exponent, shares = getattr(model, f"{side}_exponent"), getattr(model, f"{side}_zip")
-        checker.within(model, f"{side}_exponent", -LARGEST_EXPONENT, LARGEST_EXPONENT)
-        if exponent is not None and shares is not None:
-            problem = f"both {side}_exponent and {side}_zip are set"
-            checker.fault(checker.place(model), problem, "Keep one of them.")
-        elif shares is not None and not (len(shares) == 3 and abs(sum(shares) - 1) < 1e-6):
-            cure = "Give the shares of constant impedance, current and power. They add up to 1."
-            checker.fault(checker.place(model), f"{side}_zip is {list(shares)}", cure)
-
-
-def check_voltage_dependence(checker: "Checker") -> None:
+def check_voltage_dependence(checker: Checker) -> None:
     """Call this for a case that has no other fault."""
     if checker.case.depends_on_voltage:
         for element, what in beyond_the_ports(checker.case):
