@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from cases.readers.answers.claims import published_claims
+from cases.answer_readers.claims import published_claims
 from metaheuristics.catalogue import CATALOGUE
 
 STATISTICS = {(c.case.name, c.objective, c.algorithm): c.statistic for c in published_claims()}

@@ -12,10 +12,10 @@ from support import cli, cli_json
 
 import pvgap
 from cases import Answer, Case, Generator, Group, InputError, Site, Siting, load_case
+from cases.answer_readers.any_form import read_answers
+from cases.answer_readers.printed_plan import plan_as_text
 from cases.elements import KINDS, Kind
 from cases.library import DATA
-from cases.readers.answers.any_form import read_answers
-from cases.readers.answers.printed_plan import plan_as_text
 from metaheuristics.problem import Problem
 from powerflow import Replay
 from powerflow.violations import describe_violations

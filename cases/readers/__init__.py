@@ -1,1 +1,1 @@
-"""Readers for users' files. They parse, and never execute."""
+"""Readers of the data of a case. They parse, and never execute. `Case` builds on them."""

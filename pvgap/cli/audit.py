@@ -13,7 +13,7 @@ from pvgap.cli.options import AsJson, Decimal, Reference, SheetName, Solver, Tim
 from validation.defaults import TIME_LIMIT_S
 
 if TYPE_CHECKING:
-    from cases.readers.answers.claims import Claim
+    from cases.answer_readers.claims import Claim
     from validation.verdicts.audit import AuditedClaim
 
 
@@ -70,9 +70,9 @@ def audit(
     * `pvgap audit table3.xlsx --case ieee69 --objective losses`
     """
     from cases import refusal
-    from cases.readers.answers.any_form import power_unit
-    from cases.readers.answers.claims import ClaimDefaults, published_claims, read_claims
-    from cases.readers.answers.dispatch_file import UNITS
+    from cases.answer_readers.any_form import power_unit
+    from cases.answer_readers.claims import ClaimDefaults, published_claims, read_claims
+    from cases.answer_readers.dispatch_file import UNITS
     from cases.tables import TableSource
     from validation.verdicts.audit import audit as run_audit
 
@@ -126,7 +126,7 @@ def _selected(
 
 
 def _print_problem(audited: list["AuditedClaim"]) -> None:
-    from cases.readers.answers.posing import choices_in_words
+    from cases.answer_readers.posing import choices_in_words
     from validation.report import words
     from validation.report.values import Measure, measure
 

@@ -82,7 +82,7 @@ def check(
     * `pvgap check ieee33 "open 7 9 14 32 37"`
     * `pvgap check ieee33 results.xlsx --site 3`
     """
-    from cases.readers.answers.any_form import DispatchFormat
+    from cases.answer_readers.any_form import DispatchFormat
     from pvgap.studies import report_given_runs
     from validation.study.outside_runs import grouped, read_files
     from validation.verdicts.verdict import judge
@@ -115,7 +115,7 @@ def check(
 
 
 def _show_one(run: "OutsideRun", as_json: bool) -> None:
-    from cases.readers.answers.printed_plan import is_typed_plan
+    from cases.answer_readers.printed_plan import is_typed_plan
 
     verdict, nearest = run.verdict, run.verdict.nearest_feasible
     moved_kw = nearest and _largest_change(verdict.flow.answer, nearest.flow.answer)

@@ -87,7 +87,7 @@ def flow(
 
 def _one_answer(case: "Case", given: str, *form: str | None) -> "LabelledAnswer":
     from cases import refusal
-    from cases.readers.answers.any_form import DispatchFormat, read_labelled_answers
+    from cases.answer_readers.any_form import DispatchFormat, read_labelled_answers
 
     runs, notes = read_labelled_answers(case, given, DispatchFormat(*form))
     options.pass_on(notes)

@@ -110,7 +110,7 @@ def _parameters_of_algorithms() -> set[str]:
 
 
 def _about_check(words: list[str], has_plan: bool) -> str | None:
-    from cases.readers.answers.printed_plan import is_typed_plan
+    from cases.answer_readers.printed_plan import is_typed_plan
 
     if not words:
         return None

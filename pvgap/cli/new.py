@@ -11,7 +11,7 @@ from pvgap.cli.options import AsJson, pass_on
 
 if TYPE_CHECKING:
     from cases import Case
-    from cases.readers.draft.survey import Draft
+    from cases.draft.survey import Draft
 
 # Outside these, a unit or the base voltage is more often wrong than the feeder is unusual.
 USUAL_LOWEST_VOLTAGE_PU = (0.8, 0.9995)
@@ -55,8 +55,8 @@ def new(
     * `pvgap new loadflow.m --kind ac --base-kv 11 --out feeder.toml`
     """
     from cases import refusal
-    from cases.readers.draft.likeness import describe_likeness
-    from cases.readers.draft.survey import Stated, survey
+    from cases.draft.likeness import describe_likeness
+    from cases.draft.survey import Stated, survey
 
     if out.exists() or out.is_symlink():
         raise refusal(out, "the file exists, and is not overwritten", "Choose another with --out.")
@@ -85,8 +85,8 @@ def _losses_kw(case: "Case") -> float | None:
 def _write(draft: "Draft", out: Path) -> "Case | None":
     """The case as the new file gives it. None while a guess is unconfirmed."""
     from cases import InputError, load_case
+    from cases.draft.case_file_text import case_file_text
     from cases.readers.case_file.case_keys import NOT_CONFIRMED
-    from cases.readers.draft.case_file_text import case_file_text
 
     text = case_file_text(draft)
     out.parent.mkdir(parents=True, exist_ok=True)

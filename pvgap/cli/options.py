@@ -150,9 +150,9 @@ class Choices:
 
     def fitted_to(self, case: "Case", runs: Sequence["LabelledAnswer"]) -> "Case":
         """--site states no power factor, so a table that states them adds reactive control."""
+        from cases.answer_readers.posing import has_reactive_pv
         from cases.case import with_choice
         from cases.elements import Siting
-        from cases.readers.answers.posing import has_reactive_pv
 
         has_factors = has_reactive_pv([run.answer for run in runs if run.has_power_factors])
         if not (has_factors and self.site and case.siting == Siting(self.site)):

@@ -119,7 +119,7 @@ def pareto(
     * `pvgap pareto dc33 --compare mine.csv`
     """
     from cases import refusal
-    from cases.readers.answers.any_form import DispatchFormat, read_answers
+    from cases.answer_readers.any_form import DispatchFormat, read_answers
     from pvgap.studies import report_options
     from validation.reference.pareto import two_objectives
     from validation.report.front_files import write_front_report

@@ -59,7 +59,7 @@ def solve(
 
 
 def _write(best: "Optimum", out: Path) -> list[str]:
-    from cases.readers.answers.printed_plan import plan_as_text
+    from cases.answer_readers.printed_plan import plan_as_text
     from cases.tables import write_csv
     from validation.reference import stored
 

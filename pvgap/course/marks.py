@@ -15,8 +15,8 @@ import pandas as pd
 
 import pvgap
 from cases import Floats, InputError, refusal
+from cases.answer_readers.dispatch_file import UNITS as POWER_UNITS
 from cases.errors import Fault, Findings, suggestion
-from cases.readers.answers.dispatch_file import UNITS as POWER_UNITS
 from cases.readers.times import HOUR, read_hours
 from cases.tables import Column, Table, TableSource, read_table, write_csv
 from cases.tables.headers import fold

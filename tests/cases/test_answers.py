@@ -7,8 +7,8 @@ from planned import CHOICES, planned_feeder
 from scipy.io import savemat
 
 from cases import Answer, InputError, Site, Siting, combine, load_case
-from cases.readers.answers.any_form import DispatchFormat, read_answers
-from cases.readers.answers.claims import read_claims
+from cases.answer_readers.any_form import DispatchFormat, read_answers
+from cases.answer_readers.claims import read_claims
 from cases.tables import TableSource
 from cases.vectors import Encoding
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.io import savemat
 
 from cases import InputError, dispatch_table, load_case
-from cases.readers.answers.any_form import DispatchFormat, read_answers
+from cases.answer_readers.any_form import DispatchFormat, read_answers
 
 CASE = load_case("dc33")
 KW = (CASE.upper_kw * [[0.1], [0.2], [0.3]]).round(2)

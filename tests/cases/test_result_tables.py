@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 from support import mutated
 
 from cases import Answer, InputError, Site, load_case
+from cases.answer_readers.any_form import read_labelled_answers
+from cases.answer_readers.claims import read_claims
+from cases.answer_readers.printed_plan import plan_as_text
 from cases.case import with_choice
 from cases.elements import BatterySiting, CapacitorSiting
-from cases.readers.answers.any_form import read_labelled_answers
-from cases.readers.answers.claims import read_claims
-from cases.readers.answers.printed_plan import plan_as_text
 from cases.tables import TableSource
 
 CASE = load_case("ieee33")

@@ -11,8 +11,8 @@ from support import ROOT, cli, cli_json
 
 import pvgap
 from cases import InputError
-from cases.readers.draft.case_file_text import case_file_text
-from cases.readers.draft.survey import Stated, survey
+from cases.draft.case_file_text import case_file_text
+from cases.draft.survey import Stated, survey
 
 INPUTS = ROOT / "tests/data/inputs"
 LOSSES = 52.3775

@@ -11,8 +11,8 @@ import numpy as np
 
 from cases import Answer, Case, InputError, refusal
 from cases.answer import LabelledAnswer
+from cases.answer_readers.posing import choices_in_words, with_choices_of
 from cases.errors import suggestion
-from cases.readers.answers.posing import choices_in_words, with_choices_of
 
 PLACEHOLDER = re.compile(r"[-_. ]?\{(?:case|objective|run)\}")
 FORMAT_KEYS = ("unit", "layout", "sheet", "variable", "decimal", "algorithm")
@@ -38,7 +38,7 @@ class ResultsFile:
 
     def read(self, case: Case, objective: str, settings: Mapping[str, Any]) -> list[dict[str, Any]]:
         """Its runs, as a study stores them."""
-        from cases.readers.answers.any_form import (  # This imports pandas.
+        from cases.answer_readers.any_form import (  # This imports pandas.
             DispatchFormat,
             read_labelled_answers,
         )

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from cases import Case, combine, refusal
 from cases.answer import LabelledAnswer, is_only_dispatched
-from cases.readers.answers.any_form import DispatchFormat, read_labelled_answers
-from cases.readers.answers.printed_plan import is_typed_plan
+from cases.answer_readers.any_form import DispatchFormat, read_labelled_answers
+from cases.answer_readers.printed_plan import is_typed_plan
 from validation.runs.results_file import stated_budgets
 from validation.study.folder import environment
 from validation.study.names import Name

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from cases import Answer, Case, Floats
-from cases.readers.answers.claims import Claim
-from cases.readers.answers.printed_plan import plan_as_text
+from cases.answer_readers.claims import Claim
+from cases.answer_readers.printed_plan import plan_as_text
 from powerflow import Flow, Replay
 from validation.reference.certificate import zero_level
 from validation.reference.optimum import Optimum

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from typing import Any
 
 from cases import Case, builtin_names, load_case
-from cases.readers.answers.claims import Claim, published_claims
+from cases.answer_readers.claims import Claim, published_claims
 from nlp_model import SolverError
 from powerflow import Flow, Replay
 from powerflow.violations import describe_violations

@@ -7,7 +7,7 @@ from typing import Any
 
 from cases import Answer, Case, CaseLike, load_case, refusal
 from cases.answer import is_only_dispatched
-from cases.readers.answers.posing import choices_in_words, with_choices_of
+from cases.answer_readers.posing import choices_in_words, with_choices_of
 from cases.terms import new_unit_column
 from powerflow import FEASIBILITY_TOLERANCE, Flow, Replay
 
@@ -19,7 +19,7 @@ def checked_replay(case: Case, tolerance: float, method: str = "matrix") -> Repl
 
 
 def one_answer(case: Case, dispatch: Any, unit: str | None, layout: str | None) -> Answer:
-    from cases.readers.answers.any_form import DispatchFormat, read_answers  # This imports pandas.
+    from cases.answer_readers.any_form import DispatchFormat, read_answers  # This imports pandas.
 
     runs, notes = read_answers(case, dispatch, DispatchFormat(unit, layout))
     for note in notes:

@@ -14,7 +14,7 @@ from scipy import stats
 from support import cli
 
 import pvgap
-from cases.readers.answers.claims import published_claims
+from cases.answer_readers.claims import published_claims
 from validation.papers import figures, findings, reproduction, tables
 from validation.papers.paper import BASE_CASE, load_paper, paper_keys
 from validation.papers.reproduction import Finding

@@ -10,7 +10,7 @@ from support import cli, random_feeder, with_grid
 
 import pvgap
 from cases import Answer, CapacitorSiting, Site, Siting, load_case
-from cases.readers.answers.any_form import read_answers
+from cases.answer_readers.any_form import read_answers
 from powerflow import Replay
 from validation.report import facts
 from validation.report.figures.feeder import feeder

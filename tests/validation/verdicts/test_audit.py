@@ -7,7 +7,7 @@ from support import ROOT, cli, cli_json, with_element
 
 import pvgap
 from cases import Answer, CapacitorSiting, Siting, Switching, load_case
-from cases.readers.answers.claims import ClaimDefaults, read_claims
+from cases.answer_readers.claims import ClaimDefaults, read_claims
 from cases.tables import TableSource
 from powerflow import Replay
 from validation.reference.solving import forget

@@ -11,21 +11,17 @@ import numpy as np
 import pandas as pd
 
 from cases.answer import Answer, LabelledAnswer, combine
-from cases.case import Case
-from cases.elements import Site
-from cases.errors import InputError, refusal, suggestion
-from cases.library import builtin_names
-from cases.readers.answers import dispatch_file
-from cases.readers.answers.arrays import LAYOUTS, fits, from_arrays
-from cases.readers.answers.dispatch_file import (
+from cases.answer_readers import dispatch_file
+from cases.answer_readers.arrays import LAYOUTS, fits, from_arrays
+from cases.answer_readers.dispatch_file import (
     PLAN_CURE,
     UNITS,
     DispatchFormat,
     NewUnitColumns,
     header_cells,
 )
-from cases.readers.answers.plan_columns import PlanColumns
-from cases.readers.answers.printed_plan import (
+from cases.answer_readers.plan_columns import PlanColumns
+from cases.answer_readers.printed_plan import (
     PrintedPlan,
     is_typed_plan,
     largest_size,
@@ -34,9 +30,13 @@ from cases.readers.answers.printed_plan import (
     typed_plan,
     unnamed_group,
 )
-from cases.readers.answers.result_headers import CLAIM_ROLES, group_words, names_a_plan
-from cases.readers.answers.result_rows import AnswerRows, answer_rows
-from cases.readers.answers.result_table import ResultTable, frame_table, read_result_table
+from cases.answer_readers.result_headers import CLAIM_ROLES, group_words, names_a_plan
+from cases.answer_readers.result_rows import AnswerRows, answer_rows
+from cases.answer_readers.result_table import ResultTable, frame_table, read_result_table
+from cases.case import Case
+from cases.elements import Site
+from cases.errors import InputError, refusal, suggestion
+from cases.library import builtin_names
 from cases.tables import Column, TableSource
 
 __all__ = ["DispatchFormat", "read_answers", "read_labelled_answers"]

@@ -3,9 +3,9 @@
 import re
 import textwrap
 
+from cases.draft.found_tables import ChosenTable
+from cases.draft.survey import Draft
 from cases.readers.case_file.profile_table import PERIOD_KEYS
-from cases.readers.draft.found_tables import ChosenTable
-from cases.readers.draft.survey import Draft
 from cases.tables.source import toml_value
 
 ABOUT_TABLES = {"branches": "The lines.", "loads": "The loads.", "profile": "One row a period."}

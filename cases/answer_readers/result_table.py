@@ -10,10 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cases.errors import Findings, refusal
-from cases.formats import refuse_other_format
-from cases.readers.answers.printed_plan import is_typed_plan
-from cases.readers.answers.result_headers import (
+from cases.answer_readers.printed_plan import is_typed_plan
+from cases.answer_readers.result_headers import (
     SIZES,
     Meaning,
     ResultVocabulary,
@@ -21,6 +19,8 @@ from cases.readers.answers.result_headers import (
     kind_in,
     looks_like_a_size,
 )
+from cases.errors import Findings, refusal
+from cases.formats import refuse_other_format
 from cases.tables import TableSource
 from cases.tables.cells import MAX_ROWS, SPACES, Row, check_size
 from cases.tables.headers import fold

@@ -9,9 +9,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cases.errors import refusal
-from cases.readers.answers.plan_columns import PlanColumns
-from cases.readers.answers.result_headers import (
+from cases.answer_readers.plan_columns import PlanColumns
+from cases.answer_readers.result_headers import (
     LABELS,
     POWER_UNITS,
     SIZES,
@@ -20,7 +19,8 @@ from cases.readers.answers.result_headers import (
     meaning_of,
     row_labels,
 )
-from cases.readers.answers.result_table import ResultTable, list_items
+from cases.answer_readers.result_table import ResultTable, list_items
+from cases.errors import refusal
 from cases.tables.cells import Row
 from cases.tables.headers import fold
 from cases.tables.numbers import is_number

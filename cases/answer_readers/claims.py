@@ -11,24 +11,24 @@ from pathlib import Path
 import numpy as np
 
 from cases.answer import Answer, combine
-from cases.case import Case, with_choice, with_count
-from cases.elements import PV, Siting, Switching
-from cases.errors import InputError, refusal
-from cases.library import DATA, builtin_names, load_case
-from cases.objectives import QUANTITIES
-from cases.readers.answers.arrays import from_arrays
-from cases.readers.answers.plan_columns import PlanColumns
-from cases.readers.answers.posing import with_choices_of
-from cases.readers.answers.printed_plan import (
+from cases.answer_readers.arrays import from_arrays
+from cases.answer_readers.plan_columns import PlanColumns
+from cases.answer_readers.posing import with_choices_of
+from cases.answer_readers.printed_plan import (
     PrintedNumber,
     PrintedPlan,
     largest_size,
     named_group,
     unnamed_group,
 )
-from cases.readers.answers.result_headers import group_words
-from cases.readers.answers.result_rows import AnswerRows, answer_rows
-from cases.readers.answers.result_table import ResultTable, list_items, read_result_table
+from cases.answer_readers.result_headers import group_words
+from cases.answer_readers.result_rows import AnswerRows, answer_rows
+from cases.answer_readers.result_table import ResultTable, list_items, read_result_table
+from cases.case import Case, with_choice, with_count
+from cases.elements import PV, Siting, Switching
+from cases.errors import InputError, refusal
+from cases.library import DATA, builtin_names, load_case
+from cases.objectives import QUANTITIES
 from cases.tables import TableSource
 from cases.tables.headers import fold
 from cases.tables.numbers import AmbiguousNumber

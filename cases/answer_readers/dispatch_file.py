@@ -16,11 +16,11 @@ import numpy as np
 import pandas as pd
 
 from cases.answer import Answer, LabelledAnswer
+from cases.answer_readers.arrays import dispatch_rows, fits, from_arrays, from_rows, read_matrices
+from cases.answer_readers.result_headers import ALGORITHM, RUN, row_labels
 from cases.case import Case
 from cases.elements import KINDS, Generator, Site, UnitChoice
 from cases.errors import Findings, InputError, refusal, suggestion
-from cases.readers.answers.arrays import dispatch_rows, fits, from_arrays, from_rows, read_matrices
-from cases.readers.answers.result_headers import ALGORITHM, RUN, row_labels
 from cases.readers.times import HOUR, read_hours
 from cases.tables import Column, Table, TableSource, read_table
 from cases.tables.headers import Vocabulary, fold

@@ -12,9 +12,7 @@ from pathlib import Path
 
 from cases.case import Case
 from cases.checks import check_case
-from cases.elements import Grid
-from cases.errors import Fault, Findings, InputError, refusal, suggestion
-from cases.readers.draft.found_tables import (
+from cases.draft.found_tables import (
     ChosenTable,
     FoundTable,
     choose_lines,
@@ -25,7 +23,9 @@ from cases.readers.draft.found_tables import (
     stated_voltages,
     tables_in,
 )
-from cases.readers.draft.likeness import nearest_builtin
+from cases.draft.likeness import nearest_builtin
+from cases.elements import Grid
+from cases.errors import Fault, Findings, InputError, refusal, suggestion
 from cases.readers.feeders.advisors import LineAdvisor
 from cases.readers.feeders.feeder import PartialFeeder, closes_a_loop
 from cases.readers.feeders.tables import needless_columns, read_branches, read_loads

@@ -4,10 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from cases.case import Case
-from cases.elements import KINDS, PV, UnitChoice
-from cases.errors import InputError, refusal
-from cases.readers.answers.printed_plan import (
+from cases.answer_readers.printed_plan import (
     PrintedNumber,
     PrintedPlan,
     PrintedUnit,
@@ -15,8 +12,11 @@ from cases.readers.answers.printed_plan import (
     typed_plan,
     unnamed_group,
 )
-from cases.readers.answers.result_headers import POWER_UNITS, SIZES, Meaning, carried_on
-from cases.readers.answers.result_table import ResultTable, list_items
+from cases.answer_readers.result_headers import POWER_UNITS, SIZES, Meaning, carried_on
+from cases.answer_readers.result_table import ResultTable, list_items
+from cases.case import Case
+from cases.elements import KINDS, PV, UnitChoice
+from cases.errors import InputError, refusal
 from cases.tables.cells import Row
 from cases.tables.headers import fold
 from cases.tables.numbers import AmbiguousNumber, is_number
