@@ -132,7 +132,7 @@ def with_plain_units(case):
     return replace(case, generators=units, siting=siting, batteries=(), load_model=MIXED)
 
 
-@pytest.mark.parametrize("seed", [13, 27])
+@pytest.mark.parametrize("seed", [6, 13])
 def test_enumeration_beats_no_certificate(seed):
     case = with_plain_units(siting_feeder(seed, 9)[1])
     # This is `solve` without its ranking of the next-best plans.
@@ -148,6 +148,11 @@ def test_local_searches_beat_no_certified_dispatch(seed):
     best = pvgap.solve(case, "cost", time_limit=60)
     assert best.certified
     assert multistart(case, "cost", 2) == pytest.approx(best.value, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["dc33", "ac33"])
+def test_the_papers_day_is_certified_although_ampacities_bind(name):
+    assert pvgap.solve(replace(pvgap.load_case(name), load_model=MIXED), "cost").certified
 
 
 def test_infeasibility_is_judged_with_the_load_model():

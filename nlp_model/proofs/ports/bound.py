@@ -48,8 +48,9 @@ from scipy.optimize import linprog
 
 from nlp_model.proofs.ports.problem import Complexes, Floats, Point, PortProblem, State, weighted
 
-# Tau is one of these weights times |H| / (|Z| kappa). Any value gives a true bound.
-WEIGHTS = (1.0, 3.0, 0.3, 30.0)
+# Tau is one of these weights times |H| / (|Z| kappa). Any value gives a true bound. The small
+# ones serve where an ampacity binds, because its multiplier makes |H| large.
+WEIGHTS = (1.0, 3.0, 0.3, 0.03, 0.003, 30.0)
 ROUNDING = 1e-11  # This share of the terms of a sum is some 50,000 times the precision of a float.
 PENALTY = 1e5  # In typical slopes, the price of passing a linearised limit.
 MOST_FOR_FACES = 4  # With so many decisions, every face of a box is tried.
