@@ -160,6 +160,17 @@ def test_enumeration_beats_no_certificate(seed):
     assert proved_bound(best) - 1e-7 <= least <= best.value + 1e-3
 
 
+@pytest.mark.parametrize(
+    "formula", ["losses/base*(1 + capital/4e5)", "losses/base - 0.2*voltage_deviation/base"]
+)
+def test_enumeration_beats_no_certificate_of_a_product_or_a_negative_weight(formula):
+    new = Group("sun", 1, "generator", max_kw=400, price_usd="3e4*priority + 900*size")
+    case = replace(with_columns(small_feeder(1, "dc", 1), 1), groups=[new])
+    best, found = pvgap.solve(case, formula), best_by_placement(case, formula, starts=(0.1, 0.9))
+    assert best.certified, best.notes
+    assert proved_bound(best) - 1e-7 <= min(found.values()) <= best.value + 1e-5
+
+
 def test_a_peak_links_the_periods():
     """A lossless battery at the grid's bus levels the two periods, and the line loses the same."""
     battery = Battery("store", "a", 100, 50, 1, 1, 0, 1, 0.5, 0.5)
@@ -254,7 +265,7 @@ def test_the_whole_way_from_a_saved_case_to_a_report(folder):
         two_periods(quantities=[bill, Quantity("fee", "2")], columns=columns), "priority*v <= 3.4"
     )
     assert pvgap.load_case(case.save("c")) == case
-    relabelled = replace(case, quantities=[replace(bill, label="")])
+    relabelled = replace(case, quantities=[replace(bill, label=""), case.quantities[1]])
     assert relabelled.fingerprint == case.fingerprint != limited(case, "v <= 1").fingerprint
 
     best = cli_json("solve", "c/case.toml", "--objective", "bill", "--out", "best")

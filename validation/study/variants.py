@@ -76,7 +76,7 @@ def _leaves(data: Any, path: str = "") -> Iterator[tuple[str, Any]]:
             yield from _leaves(value, f"{path}.{key}".lstrip("."))
     elif isinstance(data, list):
         for position, item in enumerate(data, 1):
-            name = item.get("name", position) if isinstance(item, dict) else position
+            name = (item.get("name") or position) if isinstance(item, dict) else position
             is_device = path in ("generators", "batteries")
             yield from _leaves(item, str(name) if is_device else f"{path}[{name}]")
     else:
