@@ -3,7 +3,7 @@
 from metaheuristics.catalogue import VARIANTS
 from validation.study.plan import Record
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4  # Its cases may have groups of units, formulas, load models and three phases.
 
 
 def migrated(manifest: Record) -> Record:
@@ -12,12 +12,13 @@ def migrated(manifest: Record) -> Record:
         inputs = _from_format_1(inputs, manifest["runs"])
     if manifest["format_version"] < 3:
         inputs = inputs | {"algorithms": [_from_format_2(a, inputs) for a in inputs["algorithms"]]}
-    inputs = inputs | {"algorithms": list(map(_with_variant, inputs["algorithms"]))}
+    if manifest["format_version"] < 4:
+        inputs = inputs | {"algorithms": list(map(_from_format_3, inputs["algorithms"]))}
     return {"report": {}} | manifest | {"inputs": inputs}
 
 
-def _with_variant(algorithm: Record) -> Record:
-    """A release that had no variants of an algorithm ran what is now its default."""
+def _from_format_3(algorithm: Record) -> Record:
+    """Format 3 had no variants of an algorithm, and it ran what is now the default."""
     if algorithm["builtin"] not in VARIANTS:
         return algorithm
     parameter, (default, *_) = VARIANTS[algorithm["builtin"]]

@@ -153,7 +153,7 @@ def test_a_results_file_belongs_to_one_problem(folder):
     assert "cannot be run" in cli("search", "classroom", "--algorithm=woa_cost.npy", code=2).stderr
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_stored_folder_of_each_format_opens_whole(folder, version):
     shutil.copytree(ROOT / f"tests/data/study-format-{version}", "old")
     stored, opened = pd.read_csv("old/runs.csv"), pvgap.open_study("old").runs
