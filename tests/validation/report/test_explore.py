@@ -196,6 +196,11 @@ def test_the_lowest_fitness_leaves_the_optimum_at_the_exact_weight(browser, writ
         page.click("#to-optimum")
         for factor, place in ((10, "in"), (0.9, "outside"), (1.1, "in")):
             page.evaluate("w => change({ ownPenalty: w })", factor * best.least_exact_penalty)
+            # The old map stays in view for a moment, and its sentence may be the same.
+            for _ in range(500):
+                if page.evaluate("slice.penalty === state.penalty"):
+                    break
+                page.wait_for_timeout(20)
             page.get_by_text(f"The cross lies {place} the feasible region").wait_for(timeout=10_000)
             is_at_optimum = np.abs(page.evaluate("map.lowestKw") - best.answer.kw[:, 1]).max() < 5
             assert is_at_optimum == (place == "in")
