@@ -242,11 +242,3 @@ def _add_storage(m: Model, u: Model, group: UnitChoice) -> None:
     @u.Constraint(u.C, inner_periods, doc="Highest state of charge [share of the largest]")
     def soc_max(u: Model, n: str, h: int) -> Term:
         return u.soc[n, h] - group.soc_max * u.scale[n] <= 0
-
-
-def limit_total_sizes(m: Model) -> None:
-    """The units of one group are together no larger than their number allows."""
-    for component in m.components:
-        if isinstance(component, NewUnits):
-            u, count = component.block(m), component.group.count
-            u.total_limit = pyo.Constraint(expr=sum(u.size.values()) <= count * u.P_max)

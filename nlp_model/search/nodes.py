@@ -14,7 +14,7 @@ import numpy as np
 from cases import Answer, Floats
 from nlp_model.build import decisions
 from nlp_model.planning.switching import Switches
-from nlp_model.planning.units import UNUSED, NewUnits, limit_total_sizes
+from nlp_model.planning.units import UNUSED, NewUnits
 from nlp_model.proofs.cheap_proofs import solve_locally
 from nlp_model.proofs.cone import Relaxation
 from nlp_model.proofs.proof import Proof
@@ -66,7 +66,7 @@ class NodeSolver:
     """
 
     def __init__(self, subproblem: Subproblem) -> None:
-        m, case = subproblem.branch_flow, subproblem.problem.case
+        m = subproblem.branch_flow
         self.relaxation = relaxation = Relaxation(m, decisions(m))
         self.ranges = relaxation.ranges()
         self.rules = [
@@ -84,11 +84,6 @@ class NodeSolver:
         self.solves, self.cutoff = 0, math.inf
         self.is_exact = True  # So far, no solution of the relaxation had fictitious losses.
         self._order = itertools.count(0, -1)  # Of nodes with one bound, the newest comes first.
-        # The cone knows no angles, so on a meshed AC network the exact model's multipliers help.
-        self._with_angles = None
-        if subproblem.choices and case.kind == "ac" and not case.is_radial and not case.switching:
-            problem = subproblem.problem.changed(limit_total_sizes)
-            self._with_angles = Subproblem(problem, subproblem.hours, subproblem.setting)
 
     @property
     def can_split_ranges(self) -> bool:
@@ -186,8 +181,6 @@ class NodeSolver:
         if parent and precise and node.bound <= parent.bound:
             node.stalls = parent.stalls + 1
         node.ranges = ranges if has_cuts else None
-        if self._with_angles and node.bound < doubt:
-            self._bound_with_angles(node, self._with_angles)
         return node
 
     def _narrow(self, ranges: Interval, regions: Regions, rounds: int) -> None:
@@ -212,17 +205,6 @@ class NodeSolver:
         if sweep:  # Every branch counts a little, since its flow also widens the voltages' ranges.
             lines += (lines.mean() + least) / 100 * sweep.impedance / sweep.impedance.max()
         return RelaxationGap(lines, rows, rows * prices)
-
-    def _bound_with_angles(self, node: Node, subproblem: Subproblem) -> None:
-        try:
-            found = solve_locally(subproblem.held_to(self.outline(node.regions)))
-        except Unsolved:
-            return
-        if found.bound > node.bound:
-            node.bound, node.x = found.bound, node.x.copy()
-            node.x[self.relaxation.decisions] = (
-                found.incumbent.decisions / subproblem.exact.model.base_kw.value
-            )
 
 
 class Leaves:
