@@ -37,6 +37,7 @@ TIME_FOR_RANKS = 0.25
 _NOTHING = frozenset[Any](), None
 # These are shares of the time that is left.
 TIME_BEFORE_MOVES, TIME_FOR_MOVES, TIME_FOR_ONE_SEARCH = 0.3, 0.25, 0.9
+FEW_UNITS = 4
 MOST_SETS_TO_COUNT = 50_000_000
 
 
@@ -326,8 +327,8 @@ def _prove_the_best_plan(whole: PlanSearch, ranks: int) -> tuple[Search, float]:
     def suits_the_cone() -> bool:
         return whole.nodes.is_exact or not over_sizes()
 
-    def proves(search: FeederSearch | SizeSearch) -> bool:
-        search.run(1, clock=replace(clock.share(TIME_FOR_ONE_SEARCH), progress=clock.progress))
+    def proves(search: FeederSearch | SizeSearch, share: float = TIME_FOR_ONE_SEARCH) -> bool:
+        search.run(1, clock=replace(clock.share(share), progress=clock.progress))
         tried.append(search)
         return search.is_proved(1)
 
@@ -339,10 +340,12 @@ def _prove_the_best_plan(whole: PlanSearch, ranks: int) -> tuple[Search, float]:
         if not whole.branch():
             break
     sizes = None if whole.is_proved(1) or suits_the_cone() else over_sizes()
-    if sizes and proves(sizes):
+    # With many units that search seldom ends, so most of the time is kept for a better plan.
+    units = sum(choice.count for choice in whole.leaves.whole.problem.case.unit_choices)
+    if sizes and proves(sizes, TIME_FOR_ONE_SEARCH if units <= FEW_UNITS else TIME_BEFORE_MOVES):
         return sizes, sizes.bound()
     if not whole.is_proved(1):
-        whole.move_units(clock.share(TIME_FOR_MOVES))
+        whole.move_units(clock.share(TIME_FOR_ONE_SEARCH if sizes else TIME_FOR_MOVES))
     whole.run(1)
     furthest = whole if whole.is_proved(1) else max(tried, key=lambda search: search.bound())
     return furthest, max(search.bound() for search in tried)
