@@ -30,7 +30,7 @@ def test_a_folder_from_before_the_readings_is_extended_and_names_its_rule(folder
     path = folder / "old" / "study.json"
     manifest = json.loads(path.read_text())
     del manifest["inputs"]["algorithms"][0]["settings"][0]["rule"]
-    path.write_text(json.dumps(manifest))
+    path.write_text(json.dumps(manifest | {"format_version": 3}))
     asked |= {"algorithms": ["alo", "eq33=alo"], "settings": {"eq33.rule": "ac-paper"}}
     old, new = pvgap.study(**asked, runs=2).samples
     assert old.is_as_published and new.is_as_published
